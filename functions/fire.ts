@@ -1,21 +1,21 @@
 import type { SQSBatchResponse, SQSEvent } from 'aws-lambda';
-import { forEachConcurrently } from '../lib/aws/batching.ts';
+import { forEachConcurrently } from '../lib/aws/bulk.ts';
 import { TIMEOUT_SECONDS } from '../lib/aws/environment.ts';
 import { backOff } from '../lib/aws/queues.ts';
 import { getRows, writeRows } from '../lib/aws/table.ts';
 import { type Due, earliest, NOT_DUE } from '../lib/engine/due.ts';
 import { SECOND } from '../lib/model/duration.ts';
 import { NEVER } from '../lib/model/instant.ts';
-import { type Commit, commitAddress, type Job } from '../lib/protocol/commit.ts';
 import type { Address, Deployment } from '../lib/protocol/deployment.ts';
-import { newBudget } from '../lib/protocol/fold.ts';
-import { headKey } from '../lib/protocol/heads.ts';
-import { readTask, type Task } from '../lib/protocol/messages.ts';
-import { postTimers } from '../lib/protocol/notes.ts';
+import { type Commit, commitAddress, type Job } from '../lib/protocol/fire/commit.ts';
+import { newBudget } from '../lib/protocol/fire/fold.ts';
 import { sendOutputs } from '../lib/protocol/outbox.ts';
-import { chunkKeys } from '../lib/protocol/rows.ts';
-import { readSettlements, writeSettlement } from '../lib/protocol/settlements.ts';
 import { ShapeMismatch } from '../lib/protocol/shape.ts';
+import { headKey } from '../lib/protocol/stored/heads.ts';
+import { readTask, type Task } from '../lib/protocol/stored/messages.ts';
+import { postTimers } from '../lib/protocol/stored/notes.ts';
+import { chunkKeys } from '../lib/protocol/stored/rows.ts';
+import { readSettlements, writeSettlement } from '../lib/protocol/stored/settlements.ts';
 
 /** No new address is started after the first of these, and no message sent after the second. */
 const FOLDING_MS = (TIMEOUT_SECONDS.fire / 4) * SECOND;
@@ -76,7 +76,7 @@ async function perform(deployment: Deployment, task: Task): Promise<void> {
   await postTimers(deployment, timers);
   if (commits.size > 0) await writeSettlement(runtime, invocation, exceptions);
 
-  if ([...timers.values()].some(({ clock }) => clock <= task.clock)) runtime.observer?.deferred?.();
+  if ([...timers.values()].some(({ clock }) => clock <= task.clock)) deployment.observer?.deferred?.();
   if (failures.length + sent.failures.length > 0) throw failures[0] ?? sent.failures[0];
 }
 

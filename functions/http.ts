@@ -2,16 +2,16 @@ import type { APIGatewayProxyEventV2, APIGatewayProxyStructuredResultV2 } from '
 import { Unavailable } from '../lib/aws/calls.ts';
 import { MAX_BODY_BYTES, sendMessages } from '../lib/aws/queues.ts';
 import { shortHash } from '../lib/engine/output.ts';
-import { readWatermarkRequest, readWindowsQuery } from '../lib/input/parameters.ts';
-import { RequestError, readRequest, requireKnownEncoding } from '../lib/input/request.ts';
+import { readWatermarkRequest, readWindowsQuery } from '../lib/input/http/parameters.ts';
+import { RequestError, readRequest, requireKnownEncoding } from '../lib/input/http/request.ts';
 import { messageOf } from '../lib/model/errors.ts';
 import { END_OF_TIME, isoOrNull } from '../lib/model/instant.ts';
-import { requestWatermark } from '../lib/protocol/control.ts';
+import { readWindows } from '../lib/protocol/api/preview.ts';
+import { readStatus } from '../lib/protocol/api/status.ts';
 import type { Deployment } from '../lib/protocol/deployment.ts';
-import { stamped } from '../lib/protocol/messages.ts';
-import { readWindows } from '../lib/protocol/preview.ts';
-import { MissingChunk } from '../lib/protocol/rows.ts';
-import { readStatus } from '../lib/protocol/status.ts';
+import { requestWatermark } from '../lib/protocol/stored/control.ts';
+import { stamped } from '../lib/protocol/stored/messages.ts';
+import { MissingChunk } from '../lib/protocol/stored/rows.ts';
 
 type Request = APIGatewayProxyEventV2;
 type Response = APIGatewayProxyStructuredResultV2;

@@ -2,12 +2,13 @@ import type { SQSBatchResponse, SQSEvent, SQSRecord } from 'aws-lambda';
 import { fitsInMessage } from '../lib/aws/calls.ts';
 import { backOff, MAX_BACKOFF_SECONDS, receiveCount, scatter, sendMessages } from '../lib/aws/queues.ts';
 import { Digest } from '../lib/engine/digest.ts';
+import { parseMessage } from '../lib/input/message.ts';
 import { START_OF_TIME } from '../lib/model/instant.ts';
-import { type Batch, commitBatch, failBatch, openBatch } from '../lib/protocol/batch.ts';
 import type { Deployment } from '../lib/protocol/deployment.ts';
-import { type InputMessage, readInput, stamped } from '../lib/protocol/messages.ts';
+import { type Batch, commitBatch, failBatch, openBatch } from '../lib/protocol/ingest/batch.ts';
+import { writeInRounds } from '../lib/protocol/ingest/rounds.ts';
 import { sendable, sendOutputs } from '../lib/protocol/outbox.ts';
-import { writeInRounds } from '../lib/protocol/rounds.ts';
+import { type InputMessage, readInput, stamped } from '../lib/protocol/stored/messages.ts';
 
 /** From this delivery on, a message may be what kills its batch. */
 const SUSPECT_FROM_DELIVERY = 3;
@@ -56,12 +57,13 @@ async function handle(
   const digest = new Digest(
     plan,
     rules,
+    parseMessage,
     batch.epoch.watermark,
     policy.kind === 'eventTime' ? policy.maxAheadMs : undefined,
   );
   const tallies = [...messages].map(([place, message]) => ({
     place,
-    tally: digest.add(message, runtime.observer?.read),
+    tally: digest.add(message, deployment.observer?.read),
   }));
 
   // Death between these writes brings the messages back: the rejected records are sent again with the

@@ -2,9 +2,9 @@ import { FORMAT_VERSION } from '../lib/aws/calls.ts';
 import { sendMessages } from '../lib/aws/queues.ts';
 import { SECOND } from '../lib/model/duration.ts';
 import { floorTo } from '../lib/model/instant.ts';
-import { readControl, swapControl } from '../lib/protocol/control.ts';
 import type { Deployment } from '../lib/protocol/deployment.ts';
-import { isDormant, observe, SCHEDULE_GAP_MS, tick } from '../lib/protocol/tick.ts';
+import { readControl, swapControl } from '../lib/protocol/stored/control.ts';
+import { isDormant, observe, SCHEDULE_GAP_MS, tick } from '../lib/protocol/tick/tick.ts';
 
 /** The schedule, or a tick that it queued → a new watermark, and tasks for the fire function. */
 export function watermark(deployment: Deployment): (event?: unknown) => Promise<void> {

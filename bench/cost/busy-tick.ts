@@ -1,9 +1,9 @@
 import assert from 'node:assert';
 import { DEFAULT_WORKLOAD } from '../../lib/cost/workload.ts';
 import { NEVER } from '../../lib/model/instant.ts';
-import { commitBatch, openBatch } from '../../lib/protocol/batch.ts';
-import { readControl } from '../../lib/protocol/control.ts';
 import { addressOf, deploy } from '../../lib/protocol/deployment.ts';
+import { commitBatch, openBatch } from '../../lib/protocol/ingest/batch.ts';
+import { readControl } from '../../lib/protocol/stored/control.ts';
 import { Account } from './account.ts';
 import { planFor } from './measure.ts';
 import { Meter } from './meter.ts';

@@ -6,7 +6,7 @@ import { fileURLToPath, pathToFileURL } from 'node:url';
 import { promisify } from 'node:util';
 import { deserialize, serialize } from 'node:v8';
 import { buildSync } from 'esbuild';
-import { forEachConcurrently } from '../../lib/aws/batching.ts';
+import { forEachConcurrently } from '../../lib/aws/bulk.ts';
 
 const folder = mkdtempSync(join(tmpdir(), 'mullion-bench-'));
 process.on('exit', () => rmSync(folder, { recursive: true, force: true }));

@@ -1,6 +1,6 @@
 import { spawnSync } from 'node:child_process';
 import { closeSync, createReadStream, openSync } from 'node:fs';
-import { Fingerprint } from '../../lib/engine/fingerprint.ts';
+import { Fingerprint } from '../../lib/model/fingerprint.ts';
 import type { Command, Program } from './programs.ts';
 
 export interface Usage {

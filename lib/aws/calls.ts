@@ -5,7 +5,7 @@ export interface RowKey {
   readonly sk: string;
 }
 
-/** Every row has this one form. What `data` holds is told where each kind is declared, in `lib/protocol`. */
+/** Every row has this one form. What `data` holds is told where each kind is declared, in `lib/protocol/stored`. */
 export interface Row extends RowKey {
   readonly data: Uint8Array;
   /** What conditional writes compare. Rows that are written blind have none. */

@@ -6,7 +6,7 @@ import {
   type SQSClient,
 } from '@aws-sdk/client-sqs';
 import type { SQSRecord } from 'aws-lambda';
-import { forEachConcurrently, inGroupsOf } from './batching.ts';
+import { forEachConcurrently, inGroupsOf } from './bulk.ts';
 import { QUOTAS } from './calls.ts';
 
 /** Up to ten messages, in the form in which Lambda hands them over. */

@@ -1,6 +1,6 @@
 import type { SQSRecord } from 'aws-lambda';
-import { Fingerprint } from '../engine/fingerprint.ts';
-import { forEachConcurrently, inGroupsOf, untilDone } from './batching.ts';
+import { Fingerprint } from '../model/fingerprint.ts';
+import { forEachConcurrently, inGroupsOf, untilDone } from './bulk.ts';
 import { type Message, QUOTAS } from './calls.ts';
 import type { QueueName } from './environment.ts';
 import type { Runtime } from './runtime.ts';

@@ -1,4 +1,3 @@
-import type { ReadListener } from '../engine/digest.ts';
 import type { AwsCalls } from './calls.ts';
 import type { MetricName, Settings } from './environment.ts';
 
@@ -13,10 +12,4 @@ export interface Runtime {
   metric(name: MetricName, value: number): void;
   /** Details must never hold an event or a key. */
   log(level: 'info' | 'warn' | 'error', message: string, details?: Record<string, unknown>): void;
-  /** Lets a local host see what the queues do not show. */
-  readonly observer?: {
-    readonly read?: ReadListener;
-    /** Fire has left work for the next tick. */
-    deferred?(): void;
-  };
 }

@@ -1,4 +1,4 @@
-import { forEachConcurrently, inGroupsOf, untilDone } from './batching.ts';
+import { forEachConcurrently, inGroupsOf, untilDone } from './bulk.ts';
 import { QUOTAS, type Range, type Row, type RowKey, type RowWrite } from './calls.ts';
 import type { Runtime } from './runtime.ts';
 

@@ -14,7 +14,7 @@ import {
 } from 'aws-cdk-lib/aws-cloudwatch';
 import type { IQueue } from 'aws-cdk-lib/aws-sqs';
 import { Construct } from 'constructs';
-import { METRIC_NAMESPACE, type MetricName } from '../aws/environment.ts';
+import { type AlarmName, METRIC_NAMESPACE, type MetricName } from '../aws/environment.ts';
 import type { Functions } from './functions.ts';
 import type { WindowedAggregationProps } from './props.ts';
 import type { Storage } from './storage.ts';
@@ -92,7 +92,7 @@ export function createAlarms(parent: Construct, watched: Watched, props: Windowe
     failedTasks: alarm('FailedTasks', 'tasks were set aside, and their panes wait for a redrive.', {
       metric: waitingIn(storage.queues.failedTasks),
     }),
-  };
+  } satisfies Record<AlarmName, Alarm>;
 }
 
 export function createDashboard(

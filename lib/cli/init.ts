@@ -15,7 +15,7 @@ import { tmpdir } from 'node:os';
 import { basename, dirname, join, resolve } from 'node:path';
 import { LIB_FOLDER, MODULE_EXTENSION } from '../load/options.ts';
 import { ConfigError, messageOf } from '../model/errors.ts';
-import { printable } from './terminal.ts';
+import { printable } from '../terminal/index.ts';
 
 interface Manifest {
   version?: string;

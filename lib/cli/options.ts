@@ -1,13 +1,13 @@
 // Flags that several commands share.
 
 import { type Command, InvalidArgumentError, Option } from 'commander';
-import { type FileOptions, INPUT_FORMATS } from '../input/files.ts';
+import { type FileOptions, INPUT_FORMATS } from '../input/files/index.ts';
 import type { Plan } from '../model/plan.ts';
 import { requireTimeZone } from '../model/time/calendar.ts';
 import type { TimeFormat } from '../model/time/timestamp.ts';
 import { OUTPUT_FORMATS } from './format/index.ts';
 
-export type FileFlags = Omit<FileOptions, 'fields' | 'onNote'>;
+export type FileFlags = Omit<FileOptions, 'fields' | 'onWarning'>;
 
 const MARKS = new Map(
   Object.entries({ tab: '\t', '\\t': '\t', comma: ',', semicolon: ';', pipe: '|', point: '.', dot: '.' }),

@@ -1,5 +1,6 @@
 import { existsSync, readFileSync } from 'node:fs';
 import { Command, CommanderError } from 'commander';
+import { EXIT, printable } from '../terminal/index.ts';
 import { addDev } from './commands/dev.ts';
 import { addEstimate } from './commands/estimate.ts';
 import { addInit } from './commands/init.ts';
@@ -8,7 +9,6 @@ import { addRun } from './commands/run.ts';
 import { addSend } from './commands/send.ts';
 import { addStatus } from './commands/status.ts';
 import { addTail } from './commands/tail.ts';
-import { EXIT, printable } from './terminal.ts';
 
 /** Each declares its flags, and imports its work only when it is chosen, so that no command loads another's. */
 const COMMANDS: readonly ((program: Command) => void)[] = [

@@ -1,4 +1,4 @@
-import { counted } from './terminal.ts';
+import { counted } from '../terminal/index.ts';
 
 type Screen = Pick<NodeJS.WriteStream, 'isTTY' | 'write'>;
 

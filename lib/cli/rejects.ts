@@ -2,7 +2,7 @@ import { closeSync, openSync, writeFileSync } from 'node:fs';
 import type { FailedPane } from '../engine/panes.ts';
 import { whereThrown } from '../load/errors.ts';
 import type { RejectedRecord } from '../model/records.ts';
-import { counted, say } from './terminal.ts';
+import { counted, say } from '../terminal/index.ts';
 
 export interface RejectedRow {
   readonly file: string;

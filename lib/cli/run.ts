@@ -1,19 +1,19 @@
 import { Console } from 'node:console';
 import { fstatSync, statSync } from 'node:fs';
 import { setFlagsFromString } from 'node:v8';
-import { BatchRunner } from '../batch/runner.ts';
+import { BoundedRunner } from '../bounded/runner.ts';
 import type { FailedPane } from '../engine/panes.ts';
-import { type Batch, readFiles, STDIN } from '../input/files.ts';
+import { type RowBlock, readFiles, STDIN } from '../input/files/index.ts';
 import { thrownError, whereThrown } from '../load/errors.ts';
 import { fieldNames, loadPipeline } from '../load/index.ts';
 import { ConfigError, Rejection } from '../model/errors.ts';
 import type { TimeFormat } from '../model/time/timestamp.ts';
+import { counted, EXIT, say, write } from '../terminal/index.ts';
 import { FileWriter } from './file-writer.ts';
 import { type OutputFormat, paneFormatter } from './format/index.ts';
 import { type FileFlags, withTimeFlags } from './options.ts';
 import { Progress } from './progress.ts';
 import { type RejectedRow, Rejects } from './rejects.ts';
-import { counted, EXIT, say, write } from './terminal.ts';
 
 export interface RunFlags extends FileFlags, TimeFormat {
   readonly format?: OutputFormat;
@@ -47,7 +47,7 @@ function inputsOf(pipeline: string, files: readonly string[], { rejected }: RunF
 }
 
 /** Returns the rows that were rejected. */
-function addBatch(runner: BatchRunner, { file, events, lines, bad }: Batch): RejectedRow[] {
+function addBlock(runner: BoundedRunner, { file, events, lines, bad }: RowBlock): RejectedRow[] {
   const rejected: RejectedRow[] = bad.map(({ line, reason, text }) => ({ file, line, reason, event: text }));
   for (let index = 0; index < events.length; index++) {
     try {
@@ -67,7 +67,7 @@ function addBatch(runner: BatchRunner, { file, events, lines, bad }: Batch): Rej
 }
 
 /** Returns how many panes there were. Stops early if the reader goes away. */
-async function printPanes(runner: BatchRunner, rejects: Rejects, { format }: RunFlags): Promise<number> {
+async function printPanes(runner: BoundedRunner, rejects: Rejects, { format }: RunFlags): Promise<number> {
   const toText = await paneFormatter(format);
   const file = fstatSync(process.stdout.fd).isFile() ? new FileWriter(process.stdout.fd) : undefined;
   const print = (text: string): Promise<boolean> => file?.write(text).then(() => true) ?? write(text);
@@ -106,23 +106,23 @@ export async function run(pipeline: string, files: readonly string[], flags: Run
     await loadPipeline(pipeline, { onFiles: (read) => sources.push(...read) }),
     flags,
   );
-  const runner = new BatchRunner(plan);
+  const runner = new BoundedRunner(plan);
   const rejects = new Rejects(flags.rejected);
   const progress = flags.quiet ? undefined : new Progress();
   let names: Promise<string[]> | undefined;
   const fields = (): Promise<string[]> => (names ??= fieldNames(plan, sources));
-  const onNote = (note: string): void => {
+  const onWarning = (warning: string): void => {
     progress?.clear();
-    say(note);
+    say(warning);
   };
 
   let rows = 0;
   let panes: number;
   try {
-    for await (const batch of readFiles(inputs, { ...flags, fields, onNote }, plan)) {
-      rejects.addRows(addBatch(runner, batch));
-      rows += batch.events.length + batch.bad.length;
-      progress?.update(rows, batch.done);
+    for await (const block of readFiles(inputs, { ...flags, fields, onWarning }, plan)) {
+      rejects.addRows(addBlock(runner, block));
+      rows += block.events.length + block.bad.length;
+      progress?.update(rows, block.done);
     }
     progress?.clear();
     panes = await printPanes(runner, rejects, flags);

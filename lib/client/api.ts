@@ -1,8 +1,8 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import { type Duration, durationMs, positiveMs, SECOND } from '../model/duration.ts';
 import { messageOf } from '../model/errors.ts';
-import { isLoopback, parseUrl } from './address.ts';
 import { type ApiRequest, type Auth, type AuthOptions, authFor } from './auth.ts';
+import { isLoopback, parseUrl } from './url.ts';
 
 export interface ApiOptions extends AuthOptions {
   /** The construct's `url`, or the address of `mullion dev`. */

@@ -1,5 +1,5 @@
 import { ConfigError } from '../model/errors.ts';
-import { isLoopback, regionOf } from './address.ts';
+import { isLoopback, regionOf } from './url.ts';
 
 interface Credentials {
   readonly accessKeyId: string;

@@ -1,7 +1,7 @@
 import type { S3Client } from '@aws-sdk/client-s3';
 import type { SQSClient } from '@aws-sdk/client-sqs';
 import type { Pointer } from '../model/records.ts';
-import { isLoopback, regionOf } from './address.ts';
+import { isLoopback, regionOf } from './url.ts';
 
 export interface Clients {
   /** Default: one for the queue's region, with the SDK's usual credentials. */

@@ -3,10 +3,10 @@ import { type Duration, durationMs } from '../model/duration.ts';
 import { ConfigError, messageOf, requireKnownOptions, show } from '../model/errors.ts';
 import type { Timestamp } from '../model/pipeline.ts';
 import { Api, type ApiError, type ApiOptions, LONGEST_TIMER_MS } from './api.ts';
-import { Batch, encodeEvent } from './batch.ts';
+import { encodeEvent, Parcel } from './parcel.ts';
 import type { EventOf, Typed } from './types.ts';
 
-interface BatchOptions {
+interface BufferOptions {
   /** How long an event waits for others to share its request. Default `'100ms'`. */
   readonly linger?: Duration | undefined;
   /** The most events in a request. Default 10,000. */
@@ -17,7 +17,7 @@ interface BatchOptions {
   readonly bufferBytes?: number | undefined;
 }
 
-export interface ProducerOptions extends ApiOptions, BatchOptions {}
+export interface ProducerOptions extends ApiOptions, BufferOptions {}
 
 /** Sends events in order, one request at a time. A failure is thrown, once, by the next call of any method. */
 export interface Producer<Event = unknown> {
@@ -43,8 +43,8 @@ export class SendError<Event = unknown> extends Error {
   readonly retry: () => Promise<void>;
 
   /** @internal */
-  constructor(cause: unknown, batches: readonly Batch[], retry: () => Promise<void>) {
-    const texts = batches.flatMap((batch) => batch.texts);
+  constructor(cause: unknown, parcels: readonly Parcel[], retry: () => Promise<void>) {
+    const texts = parcels.flatMap((parcel) => parcel.texts);
     const count = texts.length === 1 ? '1 event is' : `${texts.length.toLocaleString('en-US')} events are`;
     super(`${messageOf(cause)}${texts.length > 0 ? ` ${count} not known to have arrived.` : ''}`, { cause });
     this.status = (cause as ApiError).status;
@@ -68,7 +68,7 @@ export function createProducer<Pipeline extends Typed = Typed>(
   options: ProducerOptions,
 ): Producer<EventOf<Pipeline>> {
   requireKnownOptions('createProducer', options, OPTIONS);
-  return new BatchingProducer(new Api(options), options);
+  return new BufferingProducer(new Api(options), options);
 }
 
 function wholeNumber(name: string, value: number, most = Number.MAX_SAFE_INTEGER): number {
@@ -76,7 +76,7 @@ function wholeNumber(name: string, value: number, most = Number.MAX_SAFE_INTEGER
   throw new ConfigError(`createProducer: ${name} is ${show(value)}. Give a whole number from 1 to ${most}.`);
 }
 
-export class BatchingProducer implements Producer {
+export class BufferingProducer implements Producer {
   /** How many events the API has answered for. */
   accepted = 0;
   readonly #api: Api;
@@ -85,17 +85,17 @@ export class BatchingProducer implements Producer {
   readonly #batchBytes: number;
   readonly #bufferBytes: number;
   /** Oldest first. The first may be under way, and the last may still be filling. */
-  readonly #queue: Batch[] = [];
+  readonly #queue: Parcel[] = [];
   #queuedBytes = 0;
-  /** Resolves when the first batch has left the queue, one way or the other. */
+  /** Resolves when the first parcel has left the queue, one way or the other. */
   #posting: Promise<void> | undefined;
   #timer: NodeJS.Timeout | undefined;
   /** The newest failure. It is `#untold` until some call has thrown it. */
   #failure: SendError | undefined;
-  #untold: Batch[] | undefined;
+  #untold: Parcel[] | undefined;
   #isClosed = false;
 
-  constructor(api: Api, options: BatchOptions = {}) {
+  constructor(api: Api, options: BufferOptions = {}) {
     const { linger = 100, batchEvents = 10_000, batchBytes = MIB, bufferBytes = 16 * MIB } = options;
     this.#api = api;
     this.#lingerMs = Math.min(durationMs('createProducer: linger', linger), LONGEST_TIMER_MS);
@@ -120,7 +120,7 @@ export class BatchingProducer implements Producer {
 
   flush(): Promise<void> {
     const last = this.#queue.at(-1);
-    return this.#waitWhile(() => this.#queue.includes(last as Batch));
+    return this.#waitWhile(() => this.#queue.includes(last as Parcel));
   }
 
   moveWatermark(time: Timestamp): Promise<void> {
@@ -146,22 +146,27 @@ export class BatchingProducer implements Producer {
 
   #add(text: string): void {
     const bytes = Buffer.byteLength(text);
-    let batch = this.#queue.at(-1);
-    const isFull = (each: Batch): boolean => each.texts.length >= this.#batchEvents;
-    if (batch === undefined || batch.isSealed || isFull(batch) || batch.bytes + bytes >= this.#batchBytes) {
-      batch = new Batch();
-      this.#enqueue(batch);
+    let parcel = this.#queue.at(-1);
+    const isFull = (each: Parcel): boolean => each.texts.length >= this.#batchEvents;
+    if (
+      parcel === undefined ||
+      parcel.isSealed ||
+      isFull(parcel) ||
+      parcel.bytes + bytes >= this.#batchBytes
+    ) {
+      parcel = new Parcel();
+      this.#enqueue(parcel);
       this.#timer = setTimeout(() => this.#hurry(), this.#lingerMs);
     }
-    batch.add(text, bytes);
-    batch.isDue ||= isFull(batch);
+    parcel.add(text, bytes);
+    parcel.isDue ||= isFull(parcel);
     this.#queuedBytes += bytes + 1;
   }
 
-  #enqueue(batch: Batch): void {
+  #enqueue(parcel: Parcel): void {
     this.#stopLingering();
-    this.#queue.push(batch);
-    this.#queuedBytes += batch.bytes;
+    this.#queue.push(parcel);
+    this.#queuedBytes += parcel.bytes;
   }
 
   #stopLingering(): void {
@@ -176,18 +181,18 @@ export class BatchingProducer implements Producer {
   }
 
   #pump(): void {
-    const [batch] = this.#queue;
-    if (this.#posting !== undefined || !batch?.isDue) return;
+    const [parcel] = this.#queue;
+    if (this.#posting !== undefined || !parcel?.isDue) return;
     if (this.#queue.length === 1) clearTimeout(this.#timer);
-    this.#posting = this.#post(batch);
+    this.#posting = this.#post(parcel);
   }
 
-  async #post(batch: Batch): Promise<void> {
+  async #post(parcel: Parcel): Promise<void> {
     try {
-      await batch.post(this.#api);
+      await parcel.post(this.#api);
       this.#queue.shift();
-      this.#queuedBytes -= batch.bytes;
-      this.accepted += batch.texts.length;
+      this.#queuedBytes -= parcel.bytes;
+      this.accepted += parcel.texts.length;
     } catch (cause) {
       this.#giveUp(cause);
     }
@@ -199,16 +204,16 @@ export class BatchingProducer implements Producer {
   #giveUp(cause: unknown): void {
     this.#stopLingering();
     if (this.#untold === undefined) process.once('beforeExit', this.#throwUntold);
-    const batches = [...(this.#untold ?? []), ...this.#queue.splice(0)];
+    const parcels = [...(this.#untold ?? []), ...this.#queue.splice(0)];
     this.#queuedBytes = 0;
-    this.#untold = batches;
-    this.#failure = new SendError(cause, batches, () => this.#retry(batches));
+    this.#untold = parcels;
+    this.#failure = new SendError(cause, parcels, () => this.#retry(parcels));
   }
 
-  #retry(batches: readonly Batch[]): Promise<void> {
-    for (const batch of batches) {
-      batch.isSealed = true;
-      if (!this.#queue.includes(batch)) this.#enqueue(batch);
+  #retry(parcels: readonly Parcel[]): Promise<void> {
+    for (const parcel of parcels) {
+      parcel.isSealed = true;
+      if (!this.#queue.includes(parcel)) this.#enqueue(parcel);
     }
     if (this.#untold !== undefined) this.#giveUp(this.#failure?.cause);
     return this.flush();

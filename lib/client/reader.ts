@@ -1,8 +1,8 @@
 import { requireFunction, requireKnownOptions } from '../model/errors.ts';
-import { parseUrl } from './address.ts';
 import { type Clients, Connection } from './connection.ts';
 import type { Take } from './consume.ts';
 import type { RecordsOf, Typed } from './types.ts';
+import { parseUrl } from './url.ts';
 
 export interface ReaderOptions extends Clients {
   /**

@@ -1,5 +1,5 @@
 // A workload's usage in closed form. `npm run bench:cost` holds it to what the real handlers use.
-import { CONCURRENT_CALLS } from '../aws/batching.ts';
+import { CONCURRENT_CALLS } from '../aws/bulk.ts';
 import { QUOTAS } from '../aws/calls.ts';
 import { INGEST_BATCH, MEMORY_MB } from '../aws/environment.ts';
 import { DAY, SECOND } from '../model/duration.ts';

@@ -1,5 +1,5 @@
 // AWS's list prices for us-east-1, in dollars, at the first tier and with no free tier.
-import type { Alarms } from '../cdk/monitoring.ts';
+import type { AlarmName } from '../aws/environment.ts';
 
 export const MONTH_SECONDS = 730 * 3600;
 
@@ -46,7 +46,7 @@ export const LINE_NAMES = {
 export type Line = keyof typeof LINE_NAMES;
 
 /** The compiler holds this to the alarms that the construct deploys. */
-const ALARM_PRICES: Record<keyof Alarms, number> = {
+const ALARM_PRICES: Record<AlarmName, number> = {
   watermarkStalled: 0.1,
   deadLetters: 0.1,
   fireFailing: 0.1,

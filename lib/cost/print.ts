@@ -1,6 +1,6 @@
-import { counted, write } from '../cli/terminal.ts';
 import type { Plan } from '../model/plan.ts';
 import { showWindows } from '../model/windows.ts';
+import { counted, write } from '../terminal/index.ts';
 import { breakEvenRate, estimateBill, hasTooHotKey, suggestedKeyGroups, withMonitoring } from './estimate.ts';
 import { type EstimateFlags, workloadOf } from './flags.ts';
 import { flinkMonthly, LINE_NAMES, type Line } from './prices.ts';
@@ -49,7 +49,7 @@ function notesOn(workload: Workload, total: number, plan: Plan | undefined): str
   if (hasTooHotKey(workload)) {
     notes.push('The busiest key is too busy to keep up with. docs/scale.md says how to split it.');
   }
-  if (plan?.fold.small === false) {
+  if (plan?.reducer.small === false) {
     notes.push('This aggregation grows with its events, so the bill will be higher than this.');
   }
   return notes;

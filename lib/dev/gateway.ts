@@ -2,8 +2,8 @@
 import type { IncomingMessage, ServerResponse } from 'node:http';
 import type { APIGatewayProxyEventV2 } from 'aws-lambda';
 import { http } from '../../functions/http.ts';
+import { RequestError } from '../input/http/request.ts';
 import { MAX_BODY_BYTES, MIB } from '../input/limits.ts';
-import { RequestError } from '../input/request.ts';
 import type { Deployment } from '../protocol/deployment.ts';
 
 /** Fails as soon as the body is known to be too big. The rest is dropped as it comes, so the sender gets to read why. */

@@ -1,6 +1,6 @@
 import type { ServerResponse } from 'node:http';
 import { setTimeout as sleep } from 'node:timers/promises';
-import { readStatus } from '../protocol/status.ts';
+import { readStatus } from '../protocol/api/status.ts';
 import { assetRoutes } from './assets.ts';
 import { traitsOf } from './explain.ts';
 import type { Notice, Summary, Update } from './feed.ts';

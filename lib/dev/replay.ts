@@ -1,10 +1,10 @@
 import { setTimeout as sleep } from 'node:timers/promises';
-import { counted, say } from '../cli/terminal.ts';
-import type { Batch } from '../input/files.ts';
+import type { RowBlock } from '../input/files/index.ts';
+import { InputError } from '../input/files/rows.ts';
 import { MIB } from '../input/limits.ts';
-import { InputError } from '../input/rows.ts';
 import { SECOND } from '../model/duration.ts';
 import { messageOf, Rejection } from '../model/errors.ts';
+import { counted, say } from '../terminal/index.ts';
 import { Rereader } from './rereader.ts';
 import type { DevSystem } from './system.ts';
 
@@ -69,7 +69,7 @@ function takeRequest(rows: Row[]): Row[] {
 export async function replay(
   system: DevSystem,
   url: string,
-  batches: AsyncIterable<Batch>,
+  blocks: AsyncIterable<RowBlock>,
   flags: ReplayFlags,
 ): Promise<void> {
   const { plan, runtime } = system.deployment;
@@ -101,7 +101,7 @@ export async function replay(
     }
   }
 
-  for await (const { file, events, lines, bad } of batches) {
+  for await (const { file, events, lines, bad } of blocks) {
     for (const { line, reason } of bad) refuse(`${file}:${line}`, reason);
     const rows: Row[] = [];
     events.forEach((event, index) => {

@@ -3,7 +3,7 @@ import { createServer, type IncomingMessage, type ServerResponse } from 'node:ht
 import type { AddressInfo } from 'node:net';
 import { pipeline } from 'node:stream/promises';
 import { ROUTES } from '../../functions/http.ts';
-import { RequestError } from '../input/request.ts';
+import { RequestError } from '../input/http/request.ts';
 import { hasLoopbackHost, LOOPBACK } from '../local/emulators.ts';
 import { MINUTE } from '../model/duration.ts';
 import { ConfigError, messageOf, show } from '../model/errors.ts';

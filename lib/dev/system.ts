@@ -12,11 +12,12 @@ import { SECOND } from '../model/duration.ts';
 import { messageOf } from '../model/errors.ts';
 import { START_OF_TIME } from '../model/instant.ts';
 import { type Plan, requireStreamable } from '../model/plan.ts';
-import { readControl } from '../protocol/control.ts';
 import { type Deployment, deploy } from '../protocol/deployment.ts';
-import { readInput } from '../protocol/messages.ts';
-import { adoptShape, ShapeMismatch } from '../protocol/shape.ts';
-import { observe, tick } from '../protocol/tick.ts';
+import { ShapeMismatch } from '../protocol/shape.ts';
+import { readControl } from '../protocol/stored/control.ts';
+import { readInput } from '../protocol/stored/messages.ts';
+import { adoptShape } from '../protocol/tick/adopt.ts';
+import { observe, tick } from '../protocol/tick/tick.ts';
 import { Journal } from './journal.ts';
 
 export const TICK_MS = SECOND;
@@ -131,7 +132,10 @@ export class DevSystem extends EventEmitter<SystemEvents> {
   async redeploy(plan: Plan): Promise<void> {
     requireStreamable(plan);
     await this.#inTurn(() => {
-      this.#waiting = { deployment: deploy(plan, this.deployment.runtime), refused: false };
+      this.#waiting = {
+        deployment: deploy(plan, this.deployment.runtime, this.deployment.observer),
+        refused: false,
+      };
       return this.#takeOver();
     });
   }

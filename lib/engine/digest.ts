@@ -1,13 +1,18 @@
-import { type Item, parseMessage } from '../input/message.ts';
 import { MINUTE } from '../model/duration.ts';
 import { Rejection } from '../model/errors.ts';
+import { Fingerprint } from '../model/fingerprint.ts';
 import { NEVER, START_OF_TIME } from '../model/instant.ts';
 import type { KeyId } from '../model/key.ts';
 import type { Plan } from '../model/plan.ts';
 import { EventReader } from '../model/reader.ts';
-import { Fingerprint } from './fingerprint.ts';
 import { type Output, shortHash } from './output.ts';
 import { expiredUpTo, type Rules } from './state.ts';
+
+/** An event, or text that cannot be one. */
+export type Item = { readonly event: unknown } | { readonly text: string; readonly reason: string };
+
+/** Finds the events in a message's body. The engine knows nothing of formats. */
+export type BodyParser = (body: string) => Item[];
 
 /** One message from a producer. */
 export interface Delivery {
@@ -64,6 +69,7 @@ export class Digest {
 
   readonly #plan: Plan;
   readonly #rules: Rules;
+  readonly #parse: BodyParser;
   readonly #reader: EventReader;
   readonly #expired: number;
   /** The contributions of events with ids, by receipt. Of two in a batch, the first counts. */
@@ -74,9 +80,10 @@ export class Digest {
   readonly #message = new Fingerprint();
   readonly #receipt = new Fingerprint();
 
-  constructor(plan: Plan, rules: Rules, watermark: number, maxAheadMs?: number) {
+  constructor(plan: Plan, rules: Rules, parse: BodyParser, watermark: number, maxAheadMs?: number) {
     this.#plan = plan;
     this.#rules = rules;
+    this.#parse = parse;
     this.#reader = new EventReader(plan, maxAheadMs);
     this.#expired = expiredUpTo(rules, watermark);
   }
@@ -86,7 +93,7 @@ export class Digest {
     // The user's steps may change an event, so one that is reported is read from the message again.
     let untouched: Item[] | undefined;
     const original = (index: number): unknown => {
-      untouched ??= parseMessage(body);
+      untouched ??= this.#parse(body);
       const item = untouched[index] as Item;
       return 'event' in item ? item.event : item.text;
     };
@@ -95,7 +102,7 @@ export class Digest {
     this.#repeats = 0;
     this.#needs = 0;
     const rejectedBefore = this.rejected.length;
-    const items = parseMessage(body);
+    const items = this.#parse(body);
     items.forEach((item, index) => {
       const reason = 'event' in item ? this.#read(item.event, sentAt) : item.reason;
       if (reason === undefined) {
@@ -140,7 +147,7 @@ export class Digest {
   ): void {
     const { size, keys, times, inputs, id, hasEventTime } = this.#reader;
     const { assigner } = this.#rules;
-    const { fold } = this.#plan;
+    const { reducer } = this.#plan;
     const receipt = this.#receipt;
     const shared = id === undefined ? ofMessage : this.#byId;
     const ownFrom = id === undefined ? 0 : this.contributions.length;
@@ -182,7 +189,7 @@ export class Digest {
           time,
           sentAt,
           count: 0,
-          acc: fold.create(),
+          acc: reducer.create(),
           late,
         };
         this.#needs = this.contributions.push(found);
@@ -193,7 +200,7 @@ export class Digest {
         continue;
       }
       found.count++;
-      found.acc = fold.add(found.acc, inputs[i]);
+      found.acc = reducer.add(found.acc, inputs[i]);
       if (found.late !== undefined && !reported?.has(found)) {
         found.late.push(original(index));
         reported ??= new Set();

@@ -1,7 +1,7 @@
+import { asBigInt } from '../model/fingerprint.ts';
 import { START_OF_TIME } from '../model/instant.ts';
 import { type Plan, RECEIPT_LIFE_MS } from '../model/plan.ts';
-import { type Delivery, Digest } from './digest.ts';
-import { asBigInt } from './fingerprint.ts';
+import { type BodyParser, type Delivery, Digest } from './digest.ts';
 import { type Arrival, addBundle, advance, type KeyFiring, type Keys, lateOutputs } from './keys.ts';
 import type { Output } from './output.ts';
 import { PaneWriter } from './panes.ts';
@@ -11,21 +11,23 @@ import { type Rules, rulesOf } from './state.ts';
 export class MemoryStream {
   readonly #plan: Plan;
   readonly #rules: Rules;
+  readonly #parse: BodyParser;
   readonly #writer: PaneWriter;
   readonly #keys: Keys = new Map();
   /** When each receipt is forgotten. */
   readonly #receipts = new Map<bigint, number>();
   #watermark = START_OF_TIME;
 
-  constructor(plan: Plan) {
+  constructor(plan: Plan, parse: BodyParser) {
+    this.#parse = parse;
     this.#plan = plan;
-    this.#rules = rulesOf(plan.windowing, plan.fold);
+    this.#rules = rulesOf(plan.windowing, plan.reducer);
     this.#writer = new PaneWriter(plan);
   }
 
   /** Adds messages as one bundle. */
   send(deliveries: readonly Delivery[], clock: number): Output[] {
-    const digest = new Digest(this.#plan, this.#rules, this.#watermark);
+    const digest = new Digest(this.#plan, this.#rules, this.#parse, this.#watermark);
     for (const delivery of deliveries) digest.add(delivery);
     const arrivals: Arrival[] = [];
     for (const contribution of digest.contributions) {

@@ -111,8 +111,8 @@ export class PaneWriter {
   }
 
   #values(key: KeyId, { window, acc, index, timing, last }: Firing): string[] {
-    const { fold, after } = this.#plan;
-    const extracted = fold.extract(acc);
+    const { reducer, after } = this.#plan;
+    const extracted = reducer.extract(acc);
     if (after.length === 0) return [jsonText(extracted)];
     const pane = { index, timing, first: index === 0, last };
     const context: PaneContext = { key: keyValue(key), window: boundsOf(window.start, window.end), pane };
@@ -141,9 +141,9 @@ export class PaneWriter {
   /** The combined value, or failing that the accumulator, so that what was counted is not lost. */
   #salvage(acc: unknown): unknown {
     try {
-      return JSON.parse(jsonText(this.#plan.fold.extract(acc)));
+      return JSON.parse(jsonText(this.#plan.reducer.extract(acc)));
     } catch {
-      return { accumulator: this.#plan.fold.encode(acc) };
+      return { accumulator: this.#plan.reducer.encode(acc) };
     }
   }
 }

@@ -1,5 +1,5 @@
 import { expiredUpTo, type KeyState, newWindow, type Part, type Rules, type WindowState } from './state.ts';
-import { mergeTriggers, noteEvents } from './trigger.ts';
+import { countEvents, mergeTriggers } from './trigger.ts';
 
 /** Adds a bundle, sorted by start, to a key's sessions in one pass, merging all that overlap. */
 export function addToSessions(rules: Rules, state: KeyState, bundle: readonly Part[], clock: number): void {
@@ -53,7 +53,7 @@ function join(
   }
   for (const part of parts) {
     if (part !== base) session.acc = merge(session.acc, part.acc);
-    noteEvents(session, part.count, clock);
+    countEvents(session, part.count, clock);
   }
   return session;
 }

@@ -1,7 +1,7 @@
 import { END_OF_TIME, NEVER } from '../model/instant.ts';
 import { earlyPart } from '../model/triggers.ts';
 import { expiredUpTo, type KeyState, newWindow, type Part, type Rules, type WindowState } from './state.ts';
-import { noteEvents } from './trigger.ts';
+import { countEvents } from './trigger.ts';
 
 /**
  * Adds a bundle, sorted by start, to windows that do not merge. Events wait in their slices until a
@@ -85,7 +85,7 @@ function pour(
     for (let at = first; at < windows.length; at++) {
       const window = windows[at] as WindowState;
       window.acc = accumulators.merge(window.acc, acc);
-      noteEvents(window, count, clock);
+      countEvents(window, count, clock);
     }
   }
   state.windows = taken === old.length ? windows : windows.concat(old.slice(taken));

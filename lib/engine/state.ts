@@ -1,4 +1,4 @@
-import type { Fold } from '../model/combiner.ts';
+import type { Reducer } from '../model/combiner.ts';
 import { END_OF_TIME, NEVER, START_OF_TIME } from '../model/instant.ts';
 import type { Windowing } from '../model/plan.ts';
 import { type Assigner, assignerFor } from './assign.ts';
@@ -6,7 +6,7 @@ import { type Assigner, assignerFor } from './assign.ts';
 /** All that the engine knows of a pipeline. It never looks inside an accumulator. */
 export interface Rules extends Windowing {
   readonly assigner: Assigner;
-  readonly accumulators: Pick<Fold, 'create' | 'merge'>;
+  readonly accumulators: Pick<Reducer, 'create' | 'merge'>;
 }
 
 export function rulesOf(windowing: Windowing, accumulators: Rules['accumulators']): Rules {

@@ -1,9 +1,7 @@
+import type { Item } from '../engine/digest.ts';
 import { messageOf } from '../model/errors.ts';
 import { arrayItems, forEachText } from './json-text.ts';
 import { MAX_DEPTH } from './limits.ts';
-
-/** An event, or text that cannot be one. */
-export type Item = { readonly event: unknown } | { readonly text: string; readonly reason: string };
 
 /** More than any chain of topics and buses makes. */
 const MAX_ENVELOPES = 8;

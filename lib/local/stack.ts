@@ -11,13 +11,14 @@ import { sdkCalls } from '../aws/sdk.ts';
 import type { Output } from '../engine/output.ts';
 import type { Plan } from '../model/plan.ts';
 import type { Pointer } from '../model/records.ts';
-import { type Deployment, deploy } from '../protocol/deployment.ts';
+import { type Deployment, deploy, type Observer } from '../protocol/deployment.ts';
 import type { Emulators } from './emulators.ts';
 
 /** Lambda closes a batch at this size. */
 const BATCH_BYTES = 6 * 1024 * 1024;
 
 export interface StackOptions extends Partial<Omit<Runtime, 'aws' | 'settings'>> {
+  readonly observer?: Observer;
   readonly settings?: Partial<Runtime['settings']>;
   /** Stands around each invocation of ingest, so that a host can put it off or see what it took. */
   readonly aroundIngest?: (records: readonly SQSRecord[], invoke: () => Promise<number>) => Promise<number>;
@@ -41,19 +42,23 @@ export class LocalStack {
     this.#aroundIngest = options.aroundIngest;
     this.resources = resources;
     const aws = sdkCalls(emulators.clients, resources);
-    this.deployment = deploy(plan, {
-      ...REAL_TIME,
-      metric: () => undefined,
-      log: () => undefined,
-      ...options,
-      // The emulator's counts are exact.
-      settings: { ...DEFAULT_SETTINGS, depthLagMs: 0, maxEpochMs: Infinity, ...options.settings },
-      aws: {
-        ...aws,
-        sendMessages: (queue, messages) =>
-          aws.sendMessages(queue, messages).finally(() => this.#written.add(queue)),
+    this.deployment = deploy(
+      plan,
+      {
+        ...REAL_TIME,
+        metric: () => undefined,
+        log: () => undefined,
+        ...options,
+        // The emulator's counts are exact.
+        settings: { ...DEFAULT_SETTINGS, depthLagMs: 0, maxEpochMs: Infinity, ...options.settings },
+        aws: {
+          ...aws,
+          sendMessages: (queue, messages) =>
+            aws.sendMessages(queue, messages).finally(() => this.#written.add(queue)),
+        },
       },
-    });
+      options.observer,
+    );
   }
 
   /** Whether a handler has sent to a queue that has not been emptied since. */

@@ -4,7 +4,7 @@ import type { Json } from './json.ts';
  * The workings of a combiner. Reading an event is apart from adding it, so that an event is either
  * rejected whole or counted whole.
  */
-export interface Fold<Event = unknown, Value = unknown, Acc = unknown, Input = unknown> {
+export interface Reducer<Event = unknown, Value = unknown, Acc = unknown, Input = unknown> {
   /** Names what the accumulator means, such as `top(3)`. State stored under another signature is refused. */
   readonly signature: string;
   /** True if the accumulator stays within a few kilobytes however many events it sees. */
@@ -29,11 +29,11 @@ export interface Combiner<Event, Value> {
   /** Carries the types; never set. */
   readonly types?: (event: Event) => Value;
   /** @internal */
-  readonly fold: Fold;
+  readonly reducer: Reducer;
 }
 
 export function asCombiner<Event, Value, Acc, Input>(
-  fold: Fold<Event, Value, Acc, Input>,
+  reducer: Reducer<Event, Value, Acc, Input>,
 ): Combiner<Event, Value> {
-  return { kind: 'combiner', fold: fold as Fold };
+  return { kind: 'combiner', reducer: reducer as Reducer };
 }

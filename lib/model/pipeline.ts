@@ -1,7 +1,7 @@
 import type { StandardSchemaV1 } from '@standard-schema/spec';
-import type { Combiner, Fold } from './combiner.ts';
-import { groupFold } from './combiners/group.ts';
-import { foldOf } from './combiners/record.ts';
+import type { Combiner, Reducer } from './combiner.ts';
+import { groupReducer } from './combiners/group.ts';
+import { reducerOf } from './combiners/record.ts';
 import { type Duration, durationMs } from './duration.ts';
 import { ConfigError, requireFunction, requireKnownOptions, requireOneOf, show } from './errors.ts';
 import { type EventStep, type PaneStep, type Plan, RECEIPT_LIFE_MS, type Source } from './plan.ts';
@@ -163,7 +163,7 @@ function windowingOf(windows: Windows, options: WindowOptions = {}): Plan['windo
 
 // The builders below are untyped inside: the two interfaces above are what carries the types.
 
-function stream(draft: Omit<Plan, 'fold' | 'after'>): unknown {
+function stream(draft: Omit<Plan, 'reducer' | 'after'>): unknown {
   const step = (kind: EventStep['kind']) => (fn: EventStep['fn']) => {
     requireFunction(kind, fn, '(event) => event.user');
     return stream({ ...draft, before: [...draft.before, { kind, fn }] });
@@ -176,11 +176,11 @@ function stream(draft: Omit<Plan, 'fold' | 'after'>): unknown {
     keyBy: step('keyBy'),
     window: (windows: Windows, options?: WindowOptions) =>
       stream({ ...draft, windowing: windowingOf(windows, options) }),
-    combine: (...given: unknown[]) => pipeline({ ...draft, fold: oneFold(given), after: [] }),
+    combine: (...given: unknown[]) => pipeline({ ...draft, reducer: oneReducer(given), after: [] }),
     groupByKey(key?: unknown) {
       if (key !== undefined)
         throw new ConfigError('groupByKey takes nothing. Give the key to .keyBy(…), ahead of it.');
-      return pipeline({ ...draft, fold: groupFold, after: [] });
+      return pipeline({ ...draft, reducer: groupReducer, after: [] });
     },
   };
 }
@@ -191,10 +191,10 @@ function pipeline(plan: Plan): unknown {
     return pipeline({ ...plan, after: [...plan.after, { kind, fn }] });
   };
   const combine = (...given: unknown[]): unknown => {
-    const fold = oneFold(given);
+    const reducer = oneReducer(given);
     // Straight after groupByKey, combining as events arrive gives the same value without storing them.
-    if (plan.fold === groupFold && plan.after.length === 0) return pipeline({ ...plan, fold });
-    return step('map')((items) => foldItems(fold, items));
+    if (plan.reducer === groupReducer && plan.after.length === 0) return pipeline({ ...plan, reducer });
+    return step('map')((items) => reduceItems(reducer, items));
   };
   const tooLate = (name: string) => (): never => {
     throw new ConfigError(
@@ -215,16 +215,16 @@ function pipeline(plan: Plan): unknown {
   };
 }
 
-function oneFold([combiners, ...more]: readonly unknown[]): Fold {
-  if (more.length === 0) return foldOf(combiners);
+function oneReducer([combiners, ...more]: readonly unknown[]): Reducer {
+  if (more.length === 0) return reducerOf(combiners);
   throw new ConfigError(
     'combine takes one argument. Name several combiners in a record, as in { n: count(), total: sum(…) }.',
   );
 }
 
-function foldItems(fold: Fold, items: unknown): unknown {
+function reduceItems(reducer: Reducer, items: unknown): unknown {
   if (!Array.isArray(items)) throw new TypeError(`combine needs a list here, but got ${show(items)}`);
-  return fold.extract(
-    items.reduce((acc, item, index) => fold.add(acc, fold.read(item, index)), fold.create()),
+  return reducer.extract(
+    items.reduce((acc, item, index) => reducer.add(acc, reducer.read(item, index)), reducer.create()),
   );
 }

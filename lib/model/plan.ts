@@ -1,5 +1,5 @@
 import type { StandardSchemaV1 } from '@standard-schema/spec';
-import type { Fold } from './combiner.ts';
+import type { Reducer } from './combiner.ts';
 import { DAY, showDuration } from './duration.ts';
 import { ConfigError, show } from './errors.ts';
 import type { PaneContext } from './records.ts';
@@ -43,14 +43,14 @@ export interface Plan {
   readonly source: Source;
   readonly before: readonly EventStep[];
   readonly windowing: Windowing;
-  readonly fold: Fold;
+  readonly reducer: Reducer;
   readonly after: readonly PaneStep[];
 }
 
 /** The plan of what a user passed as a pipeline. Goes by shape, since it may come from another bundle. */
 export function planOf(pipeline: unknown): Plan {
   const { plan, keyBy } = (pipeline ?? {}) as { plan?: Plan; keyBy?: unknown };
-  if (plan?.fold !== undefined) return plan;
+  if (plan?.reducer !== undefined) return plan;
   throw new ConfigError(
     typeof keyBy === 'function'
       ? 'The pipeline has no aggregation. End it with .combine(…) or .groupByKey().'
@@ -70,10 +70,14 @@ export function requireStreamable({ windowing }: Plan): void {
 }
 
 /** All of a plan that stored state depends on. Code with another shape must not read that state. */
-export function shapeOf({ windowing, fold }: Plan, keyGroups: number | undefined): string {
+export function shapeOf({ windowing, reducer }: Plan, keyGroups: number | undefined): string {
   const lateness = `allowedLateness ${showDuration(windowing.allowedLatenessMs)}`;
   const groups = keyGroups === undefined ? [] : [`keyGroups ${keyGroups}`];
-  return [showWindows(windowing.windows), fold.signature, windowing.accumulation, lateness, ...groups].join(
-    ', ',
-  );
+  return [
+    showWindows(windowing.windows),
+    reducer.signature,
+    windowing.accumulation,
+    lateness,
+    ...groups,
+  ].join(', ');
 }

@@ -107,7 +107,7 @@ export class EventReader {
   #keep(element: unknown, key: KeyId, time: number): void {
     if (this.size === MAX_ELEMENTS_PER_EVENT) throw tooManyElements();
     this.#doing = 'combine';
-    this.inputs[this.size] = this.#plan.fold.read(element, time);
+    this.inputs[this.size] = this.#plan.reducer.read(element, time);
     this.keys[this.size] = key;
     this.times[this.size++] = time;
     if (this.newest === undefined || time > this.newest) this.newest = time;

@@ -1,14 +1,23 @@
 import type { Runtime } from '../aws/runtime.ts';
-import { Fingerprint } from '../engine/fingerprint.ts';
+import type { ReadListener } from '../engine/digest.ts';
 import { shortHash } from '../engine/output.ts';
 import { type Rules, rulesOf } from '../engine/state.ts';
+import { Fingerprint } from '../model/fingerprint.ts';
 import type { KeyId } from '../model/key.ts';
 import { type Plan, shapeOf } from '../model/plan.ts';
+
+/** Lets a local host see what the queues do not show. */
+export interface Observer {
+  readonly read?: ReadListener;
+  /** Fire has left work for the next tick. */
+  deferred?(): void;
+}
 
 /** One pipeline, running somewhere. */
 export interface Deployment {
   readonly plan: Plan;
   readonly runtime: Runtime;
+  readonly observer: Observer | undefined;
   readonly rules: Rules;
   /** What stored state depends on, in words. */
   readonly shape: string;
@@ -16,12 +25,13 @@ export interface Deployment {
   readonly shapeId: string;
 }
 
-export function deploy(plan: Plan, runtime: Runtime): Deployment {
+export function deploy(plan: Plan, runtime: Runtime, observer?: Observer): Deployment {
   const shape = shapeOf(plan, runtime.settings.keyGroups);
   return {
     plan,
     runtime,
-    rules: rulesOf(plan.windowing, plan.fold),
+    observer,
+    rules: rulesOf(plan.windowing, plan.reducer),
     shape,
     shapeId: shortHash(shape).slice(0, 8),
   };

@@ -1,4 +1,4 @@
-import { CONCURRENT_CALLS, forEachConcurrently } from '../aws/batching.ts';
+import { CONCURRENT_CALLS, forEachConcurrently } from '../aws/bulk.ts';
 import { QUOTAS } from '../aws/calls.ts';
 import { MAX_BODY_BYTES, packCalls, sendCall } from '../aws/queues.ts';
 import type { Runtime } from '../aws/runtime.ts';

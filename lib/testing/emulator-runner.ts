@@ -7,8 +7,8 @@ import { DAY } from '../model/duration.ts';
 import { START_OF_TIME } from '../model/instant.ts';
 import type { Plan } from '../model/plan.ts';
 import { manual } from '../model/watermarks.ts';
-import { stamped } from '../protocol/messages.ts';
-import { tick } from '../protocol/tick.ts';
+import { stamped } from '../protocol/stored/messages.ts';
+import { tick } from '../protocol/tick/tick.ts';
 import type { Runner, Sent } from './runner.ts';
 
 /** One pair serves all of a process's streams, each with a table and queues of its own. */

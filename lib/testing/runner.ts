@@ -1,6 +1,7 @@
 import type { Delivery } from '../engine/digest.ts';
 import { MemoryStream } from '../engine/memory.ts';
 import type { Output } from '../engine/output.ts';
+import { parseMessage } from '../input/message.ts';
 import type { Plan } from '../model/plan.ts';
 
 export type Sent = Pick<Output, 'queue' | 'body'>;
@@ -13,7 +14,7 @@ export interface Runner {
 }
 
 export function memoryRunner(plan: Plan): Runner {
-  const stream = new MemoryStream(plan);
+  const stream = new MemoryStream(plan, parseMessage);
   return {
     send: async (deliveries, clock) => stream.send(deliveries, clock),
     advance: async (watermark, clock) => stream.advance(watermark, clock),

@@ -2,8 +2,8 @@ import { createHash, createHmac } from 'node:crypto';
 import { count, events, fixed, manual } from 'mullion';
 import { createProducer, SendError } from 'mullion/client';
 import { afterEach, describe, expect, test, vi } from 'vitest';
-import { regionOf } from '../../lib/client/address.ts';
 import { authFor } from '../../lib/client/auth.ts';
+import { regionOf } from '../../lib/client/url.ts';
 import { deployed } from '../http/stack.ts';
 import { eventsIn, forward, listening, reply } from './server.ts';
 

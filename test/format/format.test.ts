@@ -7,7 +7,7 @@ import * as m from 'mullion';
 import { describe, expect, test } from 'vitest';
 import { FORMAT_VERSION } from '../../lib/aws/calls.ts';
 import { receiveRecords } from '../../lib/aws/polling.ts';
-import { observe, tick } from '../../lib/protocol/tick.ts';
+import { observe, tick } from '../../lib/protocol/tick/tick.ts';
 import { brief, emulators, System, setClock } from '../system/system.ts';
 
 const FIXTURES = new URL('fixtures/', import.meta.url);

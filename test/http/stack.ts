@@ -6,7 +6,7 @@ import { startEmulators } from '../../lib/local/emulators.ts';
 import { createResources } from '../../lib/local/resources.ts';
 import { LocalStack } from '../../lib/local/stack.ts';
 import { planOf } from '../../lib/model/plan.ts';
-import { observe, tick } from '../../lib/protocol/tick.ts';
+import { observe, tick } from '../../lib/protocol/tick/tick.ts';
 import { expectDocumented, expectToFit, MESSAGE_SCHEMAS } from './schemas.ts';
 
 export const emulators = await startEmulators();

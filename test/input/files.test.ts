@@ -5,7 +5,7 @@ import { PassThrough } from 'node:stream';
 import { gzipSync } from 'node:zlib';
 import { afterAll, describe, expect, test, vi } from 'vitest';
 import { count, events, sum } from '../../lib/index.ts';
-import { readFiles } from '../../lib/input/files.ts';
+import { readFiles } from '../../lib/input/files/index.ts';
 import { planOf } from '../../lib/model/plan.ts';
 
 const folder = mkdtempSync(join(tmpdir(), 'mullion-files-'));
@@ -22,7 +22,7 @@ async function readAll(contents, { pipeline, ...options } = {}) {
     files,
     {
       fields,
-      onNote: (note) => all.notes.push(note),
+      onWarning: (note) => all.notes.push(note),
       ...options,
     },
     pipeline && planOf(pipeline),

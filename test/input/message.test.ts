@@ -1,9 +1,9 @@
 import { gzipSync } from 'node:zlib';
 import fc from 'fast-check';
 import { describe, expect, test } from 'vitest';
+import { readRequest, requireKnownEncoding } from '../../lib/input/http/request.ts';
 import { MAX_BODY_BYTES, MAX_INFLATED_BYTES, MAX_REQUEST_EVENTS } from '../../lib/input/limits.ts';
 import { parseMessage } from '../../lib/input/message.ts';
-import { readRequest, requireKnownEncoding } from '../../lib/input/request.ts';
 
 const BAD = Symbol('bad');
 const read = (body) => parseMessage(body).map((item) => ('event' in item ? item.event : BAD));

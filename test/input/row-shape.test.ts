@@ -1,7 +1,7 @@
 import fc from 'fast-check';
 import { expect, test } from 'vitest';
-import { JsonLinesParser } from '../../lib/input/json-file.ts';
-import { RowShape } from '../../lib/input/row-shape.ts';
+import { JsonLinesParser } from '../../lib/input/files/json-file.ts';
+import { RowShape } from '../../lib/input/files/row-shape.ts';
 
 const shapeOf = (row) => RowShape.of(row, JSON.parse(row));
 const read = (shape, row) => shape.read(`\n${row}\n"}`, 1, row.length + 1);

@@ -33,7 +33,7 @@ test('loads again after a change, and tells which files it read', async () => {
 
 test.each(['module.exports', 'exports.default'])('loads CommonJS that sets %s', async (target) => {
   const text = `require('node:os'); const m = require('mullion'); ${target} = m.events().combine(m.count());`;
-  expect((await loadPipeline(save('b.cjs', text))).fold.signature).toBe('count');
+  expect((await loadPipeline(save('b.cjs', text))).reducer.signature).toBe('count');
 });
 
 test.each([

@@ -1,9 +1,9 @@
 import fc from 'fast-check';
 import { describe, expect, test } from 'vitest';
 import { max, mean, min, quantiles, stddev, sum, top } from '../../lib/model/combiners/index.ts';
-import { foldOf } from '../../lib/model/combiners/record.ts';
+import { reducerOf } from '../../lib/model/combiners/record.ts';
 import { Rejection } from '../../lib/model/errors.ts';
-import { combined } from './folds.ts';
+import { combined } from './reducers.ts';
 
 const seeded = { seed: 2, numRuns: 300 };
 const { MAX_VALUE, MIN_VALUE, MAX_SAFE_INTEGER } = Number;
@@ -116,6 +116,6 @@ test.each(
   ]);
   for (const [value, text] of shown) {
     const expected = new Rejection(`${name} needs a finite number, but got ${text}`);
-    expect(() => foldOf(combiner).read(value, 0)).toThrow(expected);
+    expect(() => reducerOf(combiner).read(value, 0)).toThrow(expected);
   }
 });

@@ -1,8 +1,8 @@
 import { expect, test } from 'vitest';
 import { combiner } from '../../lib/model/combiners/index.ts';
-import { foldOf } from '../../lib/model/combiners/record.ts';
+import { reducerOf } from '../../lib/model/combiners/record.ts';
 import { Rejection } from '../../lib/model/errors.ts';
-import { accumulate, combined, reloaded } from './folds.ts';
+import { accumulate, combined, reloaded } from './reducers.ts';
 
 const plus = (a, b) => a + b;
 const into = (target, source) => Object.assign(target, { n: target.n + source.n });
@@ -16,13 +16,13 @@ test.each([
   ['start from one shared object', { create: () => SHARED, add: into, merge: into }],
   ['change it as they extract', { add: into, merge: into, extract: (acc) => ({ n: acc.n++ }) }],
 ])('one slice serves many windows and panes when the functions %s', (_, functions) => {
-  const fold = foldOf(combiner({ create: () => ({ n: 0 }), ...functions }));
+  const reducer = reducerOf(combiner({ create: () => ({ n: 0 }), ...functions }));
   const events = [{ n: 1 }, { n: 2 }];
-  const slice = accumulate(fold, events);
+  const slice = accumulate(reducer, events);
   const windows = [10, 20].map((n) =>
-    fold.merge(fold.merge(fold.create(), slice), accumulate(fold, [{ n }])),
+    reducer.merge(reducer.merge(reducer.create(), slice), accumulate(reducer, [{ n }])),
   );
-  const values = [...windows, slice, ...windows].map((acc) => fold.extract(acc));
+  const values = [...windows, slice, ...windows].map((acc) => reducer.extract(acc));
   expect(values).toEqual([13, 23, 3, 13, 23].map((n) => ({ n })));
   expect(events).toEqual([{ n: 1 }, { n: 2 }]);
 });
@@ -35,9 +35,9 @@ test.each([
   ['forgets to return', () => {}, 'it returned undefined. Return the new accumulator'],
   ['is async', async () => 1, 'returned a promise'],
 ])('an event is rejected before it is added if add %s', (_, add, reason) => {
-  const fold = foldOf(combiner({ create: () => 0, add, merge: plus }));
-  expect(() => fold.read({}, 0)).toThrow(Rejection);
-  expect(() => fold.read({}, 0)).toThrow(reason);
+  const reducer = reducerOf(combiner({ create: () => 0, add, merge: plus }));
+  expect(() => reducer.read({}, 0)).toThrow(Rejection);
+  expect(() => reducer.read({}, 0)).toThrow(reason);
 });
 
 test('an accumulator may start at an infinity and stay there', () => {
@@ -65,11 +65,11 @@ test.each([
   ['merge throws', { merge: refuse }, 'combiner: merge: too many'],
   ['merge gives an instance', { merge: () => /a/ }, 'combiner: /a/ is an instance of a class'],
 ])('if %s later on, the pane is rejected, whether or not it was stored', (_, functions, reason) => {
-  const fold = foldOf(combiner({ create: () => 0, add: plus, merge: plus, ...functions }));
-  const acc = fold.merge(accumulate(fold, [1]), accumulate(fold, [1, 1]));
-  for (const failed of [acc, fold.merge(fold.create(), reloaded(fold, acc))]) {
-    expect(() => fold.extract(failed)).toThrow(Rejection);
-    expect(() => fold.extract(failed)).toThrow(reason);
+  const reducer = reducerOf(combiner({ create: () => 0, add: plus, merge: plus, ...functions }));
+  const acc = reducer.merge(accumulate(reducer, [1]), accumulate(reducer, [1, 1]));
+  for (const failed of [acc, reducer.merge(reducer.create(), reloaded(reducer, acc))]) {
+    expect(() => reducer.extract(failed)).toThrow(Rejection);
+    expect(() => reducer.extract(failed)).toThrow(reason);
   }
 });
 
@@ -86,7 +86,7 @@ test.each([
   [[], undefined, 'combiner(Array)'],
   [{ seen: new Set(), cents: { n: 0n } }, undefined, 'combiner({cents: {n: bigint}, seen: Set})'],
 ])('the signature holds the shape of %o and the version', (start, version, signature) => {
-  expect(foldOf(combiner({ create: () => start, add: plus, merge: plus, version })).signature).toBe(
+  expect(reducerOf(combiner({ create: () => start, add: plus, merge: plus, version })).signature).toBe(
     signature,
   );
 });

@@ -1,9 +1,9 @@
 import fc from 'fast-check';
 import { describe, expect, test } from 'vitest';
-import { groupFold } from '../../lib/model/combiners/group.ts';
+import { groupReducer } from '../../lib/model/combiners/group.ts';
 import * as c from '../../lib/model/combiners/index.ts';
-import { foldOf } from '../../lib/model/combiners/record.ts';
-import { accumulate, reloaded, storedText } from './folds.ts';
+import { reducerOf } from '../../lib/model/combiners/record.ts';
+import { accumulate, reloaded, storedText } from './reducers.ts';
 
 type Event = { at: number; x: number; v: unknown };
 
@@ -69,18 +69,20 @@ const combiners = {
 };
 
 describe.each([
-  ...Object.entries(combiners).map(([name, combiner]) => [name, foldOf(combiner)] as const),
-  ['a record of them all', foldOf(combiners)] as const,
-  ['groupByKey', groupFold] as const,
-])('%s', (name, fold) => {
-  const of = (...batches: Event[][]) => accumulate(fold, batches.flat(), at);
+  ...Object.entries(combiners).map(([name, combiner]) => [name, reducerOf(combiner)] as const),
+  ['a record of them all', reducerOf(combiners)] as const,
+  ['groupByKey', groupReducer] as const,
+])('%s', (name, reducer) => {
+  const of = (...batches: Event[][]) => accumulate(reducer, batches.flat(), at);
 
   test('gives one value however events are split, merged and stored', () => {
     forAll((a, b, d) => {
-      const whole = fold.extract(of(a, b, d));
-      const load = (events: Event[]) => reloaded(fold, of(events));
-      expect(fold.extract(fold.merge(fold.merge(of(a), of(b)), of(d)))).toEqual(whole);
-      expect(fold.extract(fold.merge(load(a), reloaded(fold, fold.merge(load(b), load(d)))))).toEqual(whole);
+      const whole = reducer.extract(of(a, b, d));
+      const load = (events: Event[]) => reloaded(reducer, of(events));
+      expect(reducer.extract(reducer.merge(reducer.merge(of(a), of(b)), of(d)))).toEqual(whole);
+      expect(
+        reducer.extract(reducer.merge(load(a), reloaded(reducer, reducer.merge(load(b), load(d))))),
+      ).toEqual(whole);
     });
   });
 
@@ -88,9 +90,9 @@ describe.each([
   if (name !== 'groupByKey') {
     test('gives one value in any order', () => {
       forAll((a, b) => {
-        const whole = fold.extract(of(a, b));
-        expect(fold.extract(fold.merge(of(b), of(a)))).toEqual(whole);
-        expect(fold.extract(of([...a, ...b].reverse()))).toEqual(whole);
+        const whole = reducer.extract(of(a, b));
+        expect(reducer.extract(reducer.merge(of(b), of(a)))).toEqual(whole);
+        expect(reducer.extract(of([...a, ...b].reverse()))).toEqual(whole);
       });
     });
   }
@@ -98,13 +100,13 @@ describe.each([
   test('leaves an accumulator as it was when it is merged from or extracted', () => {
     forAll((a, b, d) => {
       const other = of(b);
-      const before = storedText(fold, other);
-      for (let into of [fold.merge(of(a), other), fold.merge(fold.create(), other)]) {
-        for (const next of d) into = fold.add(into, fold.read(next, next.at));
-        fold.merge(into, of(d));
+      const before = storedText(reducer, other);
+      for (let into of [reducer.merge(of(a), other), reducer.merge(reducer.create(), other)]) {
+        for (const next of d) into = reducer.add(into, reducer.read(next, next.at));
+        reducer.merge(into, of(d));
       }
-      vandalise(fold.extract(other));
-      expect(storedText(fold, other)).toBe(before);
+      vandalise(reducer.extract(other));
+      expect(storedText(reducer, other)).toBe(before);
     });
   });
 });
@@ -118,8 +120,8 @@ function vandalise(value: unknown) {
 
 test('no events give 0, an empty list or null', () => {
   const { combiner: _, ...builtIn } = combiners;
-  const fold = foldOf(builtIn);
-  expect(fold.extract(reloaded(fold, fold.create()))).toEqual({
+  const reducer = reducerOf(builtIn);
+  expect(reducer.extract(reloaded(reducer, reducer.create()))).toEqual({
     ...{ count: 0, sum: 0, top: [], quantiles: [] },
     ...{ min: null, max: null, mean: null, stddev: null, first: null, latest: null },
     ...{ distinct: null, approxDistinct: null },
@@ -150,13 +152,13 @@ test.each([
     '{"byTime":{"$":["Map",[[1,{"$":["bigint","1"]}],[2,{"$":["bigint","1"]}],[3,{"$":["bigint","1"]}]]]},"seen":{"$":["Set",[1,2,3]]}}',
   ],
 ] as const)('the stored form of %s stays as it is', (name, signature, text) => {
-  const fold = foldOf(combiners[name]);
+  const reducer = reducerOf(combiners[name]);
   const events = [
     { at: 1, x: 0.1, v: 'a' },
     { at: 2, x: 0.2, v: 1 },
     { at: 3, x: 7, v: { b: null } },
   ];
-  const acc = accumulate(fold, events, at);
-  expect([fold.signature, storedText(fold, acc)]).toEqual([signature, text]);
-  expect(fold.extract(fold.decode(JSON.parse(text)))).toEqual(fold.extract(acc));
+  const acc = accumulate(reducer, events, at);
+  expect([reducer.signature, storedText(reducer, acc)]).toEqual([signature, text]);
+  expect(reducer.extract(reducer.decode(JSON.parse(text)))).toEqual(reducer.extract(acc));
 });

@@ -1,12 +1,12 @@
 import { describe, expect, test } from 'vitest';
 import { approxDistinct, quantiles } from '../../lib/model/combiners/index.ts';
-import { foldOf } from '../../lib/model/combiners/record.ts';
-import { accumulate, combined, reloaded, storedText, uniform } from './folds.ts';
+import { reducerOf } from '../../lib/model/combiners/record.ts';
+import { accumulate, combined, reloaded, storedText, uniform } from './reducers.ts';
 
 const list = <Item>(length: number, item: (i: number) => Item) => Array.from({ length }, (_, i) => item(i));
 
 describe('approxDistinct', () => {
-  const fold = foldOf(approxDistinct());
+  const reducer = reducerOf(approxDistinct());
   const STANDARD_ERROR = 0.0081;
 
   test('is exact for a few values, and tells them apart as distinct does', () => {
@@ -26,11 +26,11 @@ describe('approxDistinct', () => {
       (i: number) => `${i.toString(36)}@example.com`,
     ];
     const errors = list(9, (trial) => {
-      let acc = fold.create();
+      let acc = reducer.create();
       let n = 0;
       return [2049, 5000, 20_000, 45_000, 120_000].map((size) => {
-        for (; n < size; n++) acc = fold.add(acc, fold.read(forms[trial % 3](trial * 1e6 + n), 0));
-        return (fold.extract(acc) as number) / size - 1;
+        for (; n < size; n++) acc = reducer.add(acc, reducer.read(forms[trial % 3](trial * 1e6 + n), 0));
+        return (reducer.extract(acc) as number) / size - 1;
       });
     }).flat();
     expect(Math.max(...errors.map(Math.abs))).toBeLessThan(3 * STANDARD_ERROR);
@@ -45,14 +45,14 @@ describe('approxDistinct', () => {
     [9000, 9000],
   ])('merges overlapping sketches of %i and %i values as if they were one', (sizeA, sizeB) => {
     const [a, b] = [list(sizeA, (i) => i), list(sizeB, (i) => i + sizeA - 50)];
-    const other = reloaded(fold, accumulate(fold, b));
-    const merged = fold.merge(reloaded(fold, accumulate(fold, a)), other);
-    expect(storedText(fold, merged)).toBe(storedText(fold, accumulate(fold, [...a, ...b])));
-    expect(storedText(fold, other)).toBe(storedText(fold, accumulate(fold, b)));
+    const other = reloaded(reducer, accumulate(reducer, b));
+    const merged = reducer.merge(reloaded(reducer, accumulate(reducer, a)), other);
+    expect(storedText(reducer, merged)).toBe(storedText(reducer, accumulate(reducer, [...a, ...b])));
+    expect(storedText(reducer, other)).toBe(storedText(reducer, accumulate(reducer, b)));
   });
 
   test('stores 5 bytes a value, and never more than 16 KB', () => {
-    const bytes = (n: number) => (fold.encode(accumulate(fold, list(n, String))) as string).length;
+    const bytes = (n: number) => (reducer.encode(accumulate(reducer, list(n, String))) as string).length;
     expect([1, 100, 30_000].map(bytes)).toEqual([5, 500, 16_384]);
   });
 });

@@ -1,12 +1,12 @@
 import { runInNewContext } from 'node:vm';
 import fc from 'fast-check';
 import { describe, expect, test } from 'vitest';
-import { groupFold } from '../../lib/model/combiners/group.ts';
+import { groupReducer } from '../../lib/model/combiners/group.ts';
 import { distinct, first, latest } from '../../lib/model/combiners/index.ts';
-import { foldOf } from '../../lib/model/combiners/record.ts';
+import { reducerOf } from '../../lib/model/combiners/record.ts';
 import { Rejection } from '../../lib/model/errors.ts';
 import { copyValue, decodeValue, encodeValue } from '../../lib/model/stored-value.ts';
-import { accumulate, combined, reloaded } from './folds.ts';
+import { accumulate, combined, reloaded } from './reducers.ts';
 
 const reload = (value: unknown) =>
   decodeValue(JSON.parse(Buffer.from(JSON.stringify(encodeValue(value))).toString()));
@@ -58,34 +58,34 @@ describe('a stored value', () => {
 
 describe('groupByKey', () => {
   test('orders by event time, and then by arrival', () => {
-    const of = (...names: string[]) => accumulate(groupFold, names, (name) => Number(name[1]));
-    const merged = groupFold.merge(of('z2', 'y1', 'x2'), reloaded(groupFold, of('b2', 'a0')));
-    expect(groupFold.extract(merged)).toEqual(['a0', 'y1', 'z2', 'x2', 'b2']);
+    const of = (...names: string[]) => accumulate(groupReducer, names, (name) => Number(name[1]));
+    const merged = groupReducer.merge(of('z2', 'y1', 'x2'), reloaded(groupReducer, of('b2', 'a0')));
+    expect(groupReducer.extract(merged)).toEqual(['a0', 'y1', 'z2', 'x2', 'b2']);
   });
 
   test('stores each time as a step, or whole where a step would round', () => {
     const times = [1000, 1005, -8.64e15, 8.64e15 - 1];
-    const acc = accumulate(groupFold, [0, 1, 2, 3], (i) => times[i]);
-    expect(groupFold.encode(acc)).toEqual([1000, 0, 5, 1, -8.64e15 - 1005, 2, '8639999999999999', 3]);
-    expect(reloaded(groupFold, acc)).toEqual(acc);
+    const acc = accumulate(groupReducer, [0, 1, 2, 3], (i) => times[i]);
+    expect(groupReducer.encode(acc)).toEqual([1000, 0, 5, 1, -8.64e15 - 1005, 2, '8639999999999999', 3]);
+    expect(reloaded(groupReducer, acc)).toEqual(acc);
   });
 
   test('merges 250,000 events', () => {
     const events = Array.from({ length: 250_000 }, (_, i) => i);
     const acc = reloaded(
-      groupFold,
-      accumulate(groupFold, events, (i) => -i),
+      groupReducer,
+      accumulate(groupReducer, events, (i) => -i),
     );
-    const list = groupFold.extract(groupFold.merge(groupFold.create(), acc)) as number[];
+    const list = groupReducer.extract(groupReducer.merge(groupReducer.create(), acc)) as number[];
     expect(list.join()).toBe(events.reverse().join());
   });
 });
 
 describe.each([
-  ['groupByKey', groupFold],
-  ['first', foldOf(first())],
-  ['latest', foldOf(latest())],
-])('%s', (name, fold) => {
+  ['groupByKey', groupReducer],
+  ['first', reducerOf(first())],
+  ['latest', reducerOf(latest())],
+])('%s', (name, reducer) => {
   class Money {}
   class Tags extends Set {}
   const cycle: unknown[] = [];
@@ -99,23 +99,23 @@ describe.each([
     [new Map([[1, new Date('')]]), 'a Date is invalid'],
     [cycle, 'a value that holds itself'],
   ])('rejects an event that would spoil its window (%#)', (event, reason) => {
-    expect(() => fold.read(event, 0)).toThrow(Rejection);
-    expect(() => fold.read(event, 0)).toThrow(`${name}: ${reason}`);
+    expect(() => reducer.read(event, 0)).toThrow(Rejection);
+    expect(() => reducer.read(event, 0)).toThrow(`${name}: ${reason}`);
   });
 
   test('keeps an event as it was when read', () => {
     const event = { tags: new Set(['a']) };
-    const acc = accumulate(fold, [event]);
+    const acc = accumulate(reducer, [event]);
     event.tags.clear();
-    expect([fold.extract(acc)].flat()).toEqual([{ tags: new Set(['a']) }]);
+    expect([reducer.extract(acc)].flat()).toEqual([{ tags: new Set(['a']) }]);
   });
 });
 
 test('first and latest go by event time, and in a tie by value', () => {
-  const fold = foldOf({ first: first(), latest: latest() });
-  expect(fold.extract(accumulate(fold, [2, 1, 4, 3], (n) => -n))).toEqual({ first: 4, latest: 1 });
-  expect(fold.extract(accumulate(fold, [10, 9, 100, 20]))).toEqual({ first: 9, latest: 100 });
-  expect(fold.extract(accumulate(fold, [undefined]))).toEqual({ first: null, latest: null });
+  const reducer = reducerOf({ first: first(), latest: latest() });
+  expect(reducer.extract(accumulate(reducer, [2, 1, 4, 3], (n) => -n))).toEqual({ first: 4, latest: 1 });
+  expect(reducer.extract(accumulate(reducer, [10, 9, 100, 20]))).toEqual({ first: 9, latest: 100 });
+  expect(reducer.extract(accumulate(reducer, [undefined]))).toEqual({ first: null, latest: null });
 });
 
 test('distinct counts JSON values', () => {

@@ -3,7 +3,7 @@ import { describe, expect, test } from 'vitest';
 import { ingest } from '../../functions/ingest.ts';
 import { deleteRecords, receiveRecords } from '../../lib/aws/polling.ts';
 import { sendMessages } from '../../lib/aws/queues.ts';
-import { heartbeat, readInput, stamped } from '../../lib/protocol/messages.ts';
+import { heartbeat, readInput, stamped } from '../../lib/protocol/stored/messages.ts';
 import { forward, listening, reply } from '../client/server.ts';
 import { deployed, emulators } from '../http/stack.ts';
 import { mullion, recordsIn, saved } from './cli.ts';

@@ -1,5 +1,5 @@
 import assert from 'node:assert/strict';
-import { unpack } from '../../lib/protocol/rows.ts';
+import { unpack } from '../../lib/protocol/stored/rows.ts';
 
 const instant = (iso) => (iso === null ? null : Date.parse(iso));
 const boundsOf = ({ start, end }) => [instant(start), instant(end)];

@@ -8,17 +8,17 @@ const MOST_SEEDS = 1500;
 
 /** Name, file, the text to take out, and what to put in its place. */
 const SAFEGUARDS = [
-  ['receipts', 'lib/protocol/fold.ts', '!unseen.delete(arrival.receipt)', 'false'],
+  ['receipts', 'lib/protocol/fire/fold.ts', '!unseen.delete(arrival.receipt)', 'false'],
   [
     'the conditional commit',
-    'lib/protocol/commit.ts',
+    'lib/protocol/fire/commit.ts',
     'await runtime.aws.swapRow(',
     'await ((row) => writeRows(runtime, [row]).then(() => true))(',
   ],
-  ['the note handshake', 'lib/protocol/batch.ts', 'current.number === epoch.number', 'true'],
-  ['the wait for open notes', 'lib/protocol/notes.ts', 'open.length === 0', 'true'],
-  ['the handshake for timers', 'lib/protocol/notes.ts', 'epoch.number === written.number', 'true'],
-  ['the unsent panes', 'lib/protocol/commit.ts', 'const carried = settled', 'const carried = true'],
+  ['the note handshake', 'lib/protocol/ingest/batch.ts', 'current.number === epoch.number', 'true'],
+  ['the wait for open notes', 'lib/protocol/stored/notes.ts', 'open.length === 0', 'true'],
+  ['the handshake for timers', 'lib/protocol/stored/notes.ts', 'epoch.number === written.number', 'true'],
+  ['the unsent panes', 'lib/protocol/fire/commit.ts', 'const carried = settled', 'const carried = true'],
   ['the order of panes in a call', 'lib/protocol/outbox.ts', 'output.follows &&', 'false &&'],
   ['the backlog hold', 'lib/engine/frontier.ts', 'Math.min(drained, held, draining)', 'sample.at'],
 ];

@@ -1,8 +1,8 @@
 import { expect, test } from 'vitest';
 import { DEFAULT_SETTINGS } from '../../lib/aws/environment.ts';
 import { NEVER } from '../../lib/model/instant.ts';
-import { NO_LEDGER } from '../../lib/protocol/control.ts';
-import { Timers } from '../../lib/protocol/timers.ts';
+import { NO_LEDGER } from '../../lib/protocol/stored/control.ts';
+import { Timers } from '../../lib/protocol/tick/timers.ts';
 import { Clock } from './clock.ts';
 import { Cloud } from './cloud.ts';
 import { Random } from './random.ts';

@@ -6,7 +6,7 @@ import { Unavailable } from '../../lib/aws/calls.ts';
 import { DEFAULT_SETTINGS, TIMEOUT_SECONDS } from '../../lib/aws/environment.ts';
 import { planOf } from '../../lib/model/plan.ts';
 import { deploy } from '../../lib/protocol/deployment.ts';
-import { readInput, stamped } from '../../lib/protocol/messages.ts';
+import { readInput, stamped } from '../../lib/protocol/stored/messages.ts';
 import { Clock } from './clock.ts';
 import { Cloud } from './cloud.ts';
 import { faultyCall, NO_FAULTS } from './faults.ts';

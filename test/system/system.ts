@@ -8,7 +8,7 @@ import { startEmulators } from '../../lib/local/emulators.ts';
 import { createResources } from '../../lib/local/resources.ts';
 import { LocalStack } from '../../lib/local/stack.ts';
 import { planOf } from '../../lib/model/plan.ts';
-import { observe, tick } from '../../lib/protocol/tick.ts';
+import { observe, tick } from '../../lib/protocol/tick/tick.ts';
 
 export const emulators = await startEmulators();
 afterAll(() => emulators.close());

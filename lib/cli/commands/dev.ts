@@ -1,5 +1,5 @@
 import { type Command, InvalidArgumentError, Option } from 'commander';
-import type { DevFlags } from '../../dev/index.ts';
+import type { DevFlags } from '../dev.ts';
 import { addFileOptions, addTimeOptions } from '../options.ts';
 
 const DEFAULT_PORT = 8080;
@@ -48,7 +48,7 @@ export function addDev(program: Command): void {
   addTimeOptions(addFileOptions(command))
     .addHelpText('after', EXAMPLES)
     .action(async (pipeline: string, flags: DevFlags) => {
-      const { dev } = await import('../../dev/index.ts');
+      const { dev } = await import('../dev.ts');
       // Its state is all in memory, so there is nothing to wind down, and a timer in the user's code must not keep it.
       await dev(pipeline, flags).finally(() => setImmediate(() => process.exit()));
     });

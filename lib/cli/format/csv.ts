@@ -1,6 +1,6 @@
 import { ConfigError, show } from '../../model/errors.ts';
 import type { Pane } from '../../model/records.ts';
-import { printable } from '../terminal.ts';
+import { printable } from '../../terminal/index.ts';
 import { valueFields } from './fields.ts';
 
 const MONTH =

@@ -1,6 +1,6 @@
 import stringWidth from 'string-width';
 import type { Pane, WindowBounds } from '../../model/records.ts';
-import { printable } from '../terminal.ts';
+import { printable } from '../../terminal/index.ts';
 import { valueFields } from './fields.ts';
 
 const OWN_COLUMNS = ['key', 'window (UTC)', 'pane'];

@@ -1,6 +1,6 @@
 import type { LateRecord, Pane, RejectedRecord, WindowBounds } from '../../model/records.ts';
+import { printable } from '../../terminal/index.ts';
 import { type OutputFormat, paneFormatter } from '../format/index.ts';
-import { printable } from '../terminal.ts';
 
 export type Queue = 'results' | 'late' | 'rejected';
 

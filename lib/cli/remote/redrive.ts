@@ -1,13 +1,13 @@
 import { SendMessageCommand } from '@aws-sdk/client-sqs';
 import type { SQSRecord } from 'aws-lambda';
-import { forEachConcurrently, inGroupsOf } from '../../aws/batching.ts';
+import { forEachConcurrently, inGroupsOf } from '../../aws/bulk.ts';
 import { fitsInMessage, type Message, QUOTAS, stampAttributes } from '../../aws/calls.ts';
-import { parseUrl } from '../../client/address.ts';
 import { Connection } from '../../client/connection.ts';
 import { consume, hide, type Take } from '../../client/consume.ts';
+import { parseUrl } from '../../client/url.ts';
 import { ConfigError } from '../../model/errors.ts';
-import { readInput, stamped } from '../../protocol/messages.ts';
-import { counted, EXIT, say } from '../terminal.ts';
+import { readInput, stamped } from '../../protocol/stored/messages.ts';
+import { counted, EXIT, say } from '../../terminal/index.ts';
 import type { StackFlags } from './options.ts';
 import { findOutputs } from './outputs.ts';
 import { stopOnSignal } from './session.ts';

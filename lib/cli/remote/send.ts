@@ -1,18 +1,18 @@
 import { Console } from 'node:console';
 import { statSync } from 'node:fs';
-import { encodeEvent } from '../../client/batch.ts';
-import { BatchingProducer, SendError } from '../../client/producer.ts';
-import { type Batch, readFiles, STDIN } from '../../input/files.ts';
-import { InputError } from '../../input/rows.ts';
+import { encodeEvent } from '../../client/parcel.ts';
+import { BufferingProducer, SendError } from '../../client/producer.ts';
+import { type RowBlock, readFiles, STDIN } from '../../input/files/index.ts';
+import { InputError } from '../../input/files/rows.ts';
 import { fieldNames, loadPipeline } from '../../load/index.ts';
 import { SECOND } from '../../model/duration.ts';
 import { ConfigError, messageOf, Rejection } from '../../model/errors.ts';
 import type { Plan } from '../../model/plan.ts';
 import { EventReader } from '../../model/reader.ts';
+import { counted, EXIT, say } from '../../terminal/index.ts';
 import type { FileFlags } from '../options.ts';
 import { Progress } from '../progress.ts';
 import { type RejectedRow, Rejects } from '../rejects.ts';
-import { counted, EXIT, say } from '../terminal.ts';
 import type { ApiFlags } from './options.ts';
 import { openApi } from './session.ts';
 
@@ -61,7 +61,7 @@ async function expectationsOf(pipeline: string | undefined): Promise<Expectation
 }
 
 /** Sorts rows into the JSON of those to send, and the rest. */
-function sift({ file, events, lines, bad }: Batch, { reader }: Expectations): [string[], RejectedRow[]] {
+function sift({ file, events, lines, bad }: RowBlock, { reader }: Expectations): [string[], RejectedRow[]] {
   const texts: string[] = [];
   const rejected: RejectedRow[] = bad.map(({ line, reason, text }) => ({ file, line, reason, event: text }));
   events.forEach((event, index) => {
@@ -83,14 +83,14 @@ function sift({ file, events, lines, bad }: Batch, { reader }: Expectations): [s
 export async function send(files: readonly string[], flags: SendFlags): Promise<number> {
   const inputs = inputsOf(files, flags);
   const expected = await expectationsOf(flags.pipeline);
-  const producer = new BatchingProducer(await openApi(flags));
+  const producer = new BufferingProducer(await openApi(flags));
   const rejects = new Rejects(flags.rejected);
   const progress = flags.quiet ? undefined : new Progress();
   let names: Promise<string[]> | undefined;
   const fields = (): Promise<string[]> => (names ??= expected.fields());
-  const onNote = (note: string): void => {
+  const onWarning = (warning: string): void => {
     progress?.clear();
-    say(note);
+    say(warning);
   };
   const hint = setTimeout(() => {
     if (files.length === 0 && movesWatermark(flags))
@@ -100,13 +100,13 @@ export async function send(files: readonly string[], flags: SendFlags): Promise<
   let rows = 0;
   try {
     try {
-      for await (const batch of readFiles(inputs, { ...flags, fields, onNote }, expected.plan)) {
+      for await (const block of readFiles(inputs, { ...flags, fields, onWarning }, expected.plan)) {
         clearTimeout(hint);
-        const [texts, rejected] = sift(batch, expected);
+        const [texts, rejected] = sift(block, expected);
         rejects.addRows(rejected);
         rows += texts.length + rejected.length;
         await producer.sendEncoded(texts);
-        progress?.update(rows, batch.done);
+        progress?.update(rows, block.done);
       }
     } finally {
       // After a file that breaks off too, so that what was sent is all that came before the break.

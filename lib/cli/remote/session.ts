@@ -1,6 +1,7 @@
 // What every remote command does before and after its own work.
-import { parseUrl } from '../../client/address.ts';
+
 import { Api } from '../../client/api.ts';
+import { parseUrl } from '../../client/url.ts';
 import { durationMs } from '../../model/duration.ts';
 import { ConfigError, messageOf } from '../../model/errors.ts';
 import { type ApiFlags, DEV_URL, type StackFlags } from './options.ts';

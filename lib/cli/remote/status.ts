@@ -1,6 +1,6 @@
 import { ConfigError } from '../../model/errors.ts';
-import type { Status } from '../../protocol/status.ts';
-import { EXIT, printable, write } from '../terminal.ts';
+import type { Status } from '../../protocol/api/status.ts';
+import { EXIT, printable, write } from '../../terminal/index.ts';
 import type { ApiFlags } from './options.ts';
 import { openApi } from './session.ts';
 

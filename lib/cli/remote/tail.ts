@@ -1,11 +1,11 @@
 import { setTimeout as sleep } from 'node:timers/promises';
-import { parseUrl } from '../../client/address.ts';
 import type { ApiError } from '../../client/api.ts';
 import { Connection } from '../../client/connection.ts';
 import type { Take } from '../../client/consume.ts';
+import { parseUrl } from '../../client/url.ts';
 import { ConfigError } from '../../model/errors.ts';
+import { EXIT, say, write } from '../../terminal/index.ts';
 import type { OutputFormat } from '../format/index.ts';
-import { EXIT, say, write } from '../terminal.ts';
 import type { ApiFlags } from './options.ts';
 import { findOutputs } from './outputs.ts';
 import { type Queue, recordFormatter } from './records.ts';

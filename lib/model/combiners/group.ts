@@ -1,4 +1,4 @@
-import { asCombiner, type Fold } from '../combiner.ts';
+import { asCombiner, type Reducer } from '../combiner.ts';
 import type { Json } from '../json.ts';
 import { copyValue, decodeValue, encodeValue } from '../stored-value.ts';
 import { type Timed, timedReader } from './readers.ts';
@@ -28,7 +28,7 @@ function decode(stored: Json): Timed[] {
 }
 
 /** Keeps events as they arrive, and gives them in event-time order. In a merge, `other` arrived later. */
-export const groupFold: Fold = asCombiner<unknown, unknown[], Timed[], Timed>({
+export const groupReducer: Reducer = asCombiner<unknown, unknown[], Timed[], Timed>({
   signature: 'groupByKey',
   small: false,
   read: timedReader('groupByKey'),
@@ -44,4 +44,4 @@ export const groupFold: Fold = asCombiner<unknown, unknown[], Timed[], Timed>({
   extract: (events) => events.toSorted((a, b) => a.time - b.time).map(({ value }) => copyValue(value)),
   encode,
   decode,
-}).fold;
+}).reducer;

@@ -1,4 +1,4 @@
-import { asCombiner, type Combiner, type Fold } from '../combiner.ts';
+import { asCombiner, type Combiner, type Reducer } from '../combiner.ts';
 import { ConfigError, show } from '../errors.ts';
 import type { Json } from '../json.ts';
 import { within } from './readers.ts';
@@ -7,7 +7,7 @@ const RECORD_EXAMPLE = '{ clicks: count(), spend: sum((click) => click.price) }'
 
 /** Goes by shape, since it may come from another bundle. */
 function isCombiner(value: unknown): value is Combiner<unknown, unknown> {
-  if (typeof value !== 'object' || value === null || !Object.hasOwn(value, 'fold')) return false;
+  if (typeof value !== 'object' || value === null || !Object.hasOwn(value, 'reducer')) return false;
   return (value as { kind?: unknown }).kind === 'combiner';
 }
 
@@ -21,8 +21,8 @@ function refusal(where: string, value: unknown, mend: string): ConfigError {
 }
 
 /** The workings of what was passed to `combine`: one combiner, or a record of them. */
-export function foldOf(combiners: unknown): Fold {
-  if (isCombiner(combiners)) return combiners.fold;
+export function reducerOf(combiners: unknown): Reducer {
+  if (isCombiner(combiners)) return combiners.reducer;
   const isRecord = typeof combiners === 'object' && combiners !== null && !Array.isArray(combiners);
   const fields: [string, unknown][] = isRecord ? Object.entries(combiners) : [];
   // In a literal, `__proto__: count()` sets the prototype, though the types take it for a field.
@@ -32,9 +32,9 @@ export function foldOf(combiners: unknown): Fold {
     const mend = `Give a combiner, such as count(), or a record of them, such as ${RECORD_EXAMPLE}.`;
     throw refusal("combine's argument", combiners, mend);
   }
-  return recordFold(
+  return recordReducer(
     fields.map(([name, field]) => {
-      if (isCombiner(field)) return [name, field.fold];
+      if (isCombiner(field)) return [name, field.reducer];
       throw refusal(`combine: the field ${show(name)}`, field, 'Give a combiner, such as count().');
     }),
   );
@@ -45,23 +45,23 @@ function showName(name: string): string {
 }
 
 /** Accumulators are kept in the order of their names, so that the order in the user's code is free to change. */
-function recordFold(fields: readonly (readonly [name: string, fold: Fold])[]): Fold {
+function recordReducer(fields: readonly (readonly [name: string, reducer: Reducer])[]): Reducer {
   const sorted = fields.toSorted(([a], [b]) => (a < b ? -1 : 1));
   const names = sorted.map(([name]) => name);
-  const folds = sorted.map(([, fold]) => fold);
-  const { length } = folds;
+  const reducers = sorted.map(([, reducer]) => reducer);
+  const { length } = reducers;
   // A copy of this has the user's order, and owns even a field named `__proto__`.
   const blank: Record<string, unknown> = Object.fromEntries(fields.map(([name]) => [name, null]));
 
   // These run for each event or pane, so they loop by index and make no closures.
   return asCombiner<unknown, unknown, unknown[], unknown[]>({
-    signature: `{${sorted.map(([name, fold]) => `${showName(name)}: ${fold.signature}`).join(', ')}}`,
-    small: folds.every((fold) => fold.small),
+    signature: `{${sorted.map(([name, reducer]) => `${showName(name)}: ${reducer.signature}`).join(', ')}}`,
+    small: reducers.every((reducer) => reducer.small),
     read(event, time) {
       const inputs = new Array<unknown>(length);
       let i = 0;
       try {
-        for (; i < length; i++) inputs[i] = (folds[i] as Fold).read(event, time);
+        for (; i < length; i++) inputs[i] = (reducers[i] as Reducer).read(event, time);
       } catch (error) {
         throw within(showName(names[i] as string), error);
       }
@@ -69,22 +69,22 @@ function recordFold(fields: readonly (readonly [name: string, fold: Fold])[]): F
     },
     create() {
       const accs = new Array<unknown>(length);
-      for (let i = 0; i < length; i++) accs[i] = (folds[i] as Fold).create();
+      for (let i = 0; i < length; i++) accs[i] = (reducers[i] as Reducer).create();
       return accs;
     },
     add(accs, inputs) {
-      for (let i = 0; i < length; i++) accs[i] = (folds[i] as Fold).add(accs[i], inputs[i]);
+      for (let i = 0; i < length; i++) accs[i] = (reducers[i] as Reducer).add(accs[i], inputs[i]);
       return accs;
     },
     merge(into, other) {
-      for (let i = 0; i < length; i++) into[i] = (folds[i] as Fold).merge(into[i], other[i]);
+      for (let i = 0; i < length; i++) into[i] = (reducers[i] as Reducer).merge(into[i], other[i]);
       return into;
     },
     extract(accs) {
       const value = { ...blank };
       let i = 0;
       try {
-        for (; i < length; i++) value[names[i] as string] = (folds[i] as Fold).extract(accs[i]);
+        for (; i < length; i++) value[names[i] as string] = (reducers[i] as Reducer).extract(accs[i]);
       } catch (error) {
         throw within(showName(names[i] as string), error);
       }
@@ -92,9 +92,9 @@ function recordFold(fields: readonly (readonly [name: string, fold: Fold])[]): F
     },
     encode(accs) {
       const stored = new Array<Json>(length);
-      for (let i = 0; i < length; i++) stored[i] = (folds[i] as Fold).encode(accs[i]);
+      for (let i = 0; i < length; i++) stored[i] = (reducers[i] as Reducer).encode(accs[i]);
       return stored;
     },
-    decode: (stored) => folds.map((fold, i) => fold.decode((stored as Json[])[i] as Json)),
-  }).fold;
+    decode: (stored) => reducers.map((reducer, i) => reducer.decode((stored as Json[])[i] as Json)),
+  }).reducer;
 }

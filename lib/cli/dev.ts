@@ -1,0 +1,86 @@
+import { Console } from 'node:console';
+import { once } from 'node:events';
+import type { Runtime } from '../aws/runtime.ts';
+import type { Notice } from '../dev/feed.ts';
+import { LivePage } from '../dev/live.ts';
+import { keepReloading } from '../dev/reload.ts';
+import { type ReplayFlags, replay } from '../dev/replay.ts';
+import { serve } from '../dev/server.ts';
+import { PipelineSource } from '../dev/source.ts';
+import { DevSystem } from '../dev/system.ts';
+import { readFiles } from '../input/files/index.ts';
+import { fieldNames } from '../load/index.ts';
+import { ConfigError } from '../model/errors.ts';
+import type { Plan } from '../model/plan.ts';
+import { EventReader } from '../model/reader.ts';
+import type { TimeFormat } from '../model/time/timestamp.ts';
+import { printable, say, write } from '../terminal/index.ts';
+import { type FileFlags, withTimeFlags } from './options.ts';
+
+export interface DevFlags extends FileFlags, TimeFormat, ReplayFlags {
+  readonly port: number;
+  readonly keyGroups?: number;
+  readonly replay?: readonly string[];
+}
+
+const log: Runtime['log'] = (level, message, details) => {
+  if (level !== 'info') say(details === undefined ? message : `${message} ${JSON.stringify(details)}`);
+};
+
+function requireSoundReplay(plan: Plan, flags: DevFlags): void {
+  const stray = (['rate', 'speed', 'end'] as const).find((name) => flags[name] !== undefined);
+  if (stray !== undefined && flags.replay === undefined) {
+    throw new ConfigError(`--${stray} is for a replay. Name the file with --replay events.jsonl.`);
+  }
+  if (flags.speed !== undefined && !new EventReader(plan).hasEventTime) {
+    throw new ConfigError("--speed follows the events' own times, but the pipeline reads none. Use --rate.");
+  }
+}
+
+function greeting(file: string, url: string, { sqs }: DevSystem): string {
+  return `Mullion is running ${printable(file)} at ${url}
+
+  Live page     ${url}/
+  Send events   curl ${url}/events --data-binary @events.jsonl
+  Read panes    curl ${url}/panes
+  SQS endpoint  ${sqs.endpoint}
+  Input queue   ${sqs.inputQueueUrl}
+
+It reloads when you save. Nothing is kept once you stop it with Ctrl+C.
+`;
+}
+
+/** `mullion dev`. Resolves on SIGINT or SIGTERM. */
+export async function dev(file: string, flags: DevFlags): Promise<void> {
+  const stop = new AbortController();
+  const { signal } = stop;
+  const stopped = once(signal, 'abort');
+  for (const name of ['SIGINT', 'SIGTERM']) process.once(name, () => stop.abort());
+  // The first line of standard output has the URL, whatever the user's code logs.
+  globalThis.console = new Console(process.stderr);
+
+  const source = new PipelineSource(file);
+  const load = async (): Promise<Plan> => withTimeFlags(await source.load(), flags);
+  const plan = await load();
+  requireSoundReplay(plan, flags);
+  const system = await DevSystem.create(plan, { keyGroups: flags.keyGroups, log });
+  const page = new LivePage(system, file);
+  const { url } = await serve(system, flags.port, page.routes);
+  await system.step();
+  system.run();
+  await write(greeting(file, url, system));
+
+  const tell = (notice: Notice): void => {
+    page.notice = notice;
+    for (const line of `${notice.title}\n${notice.detail}`.trimEnd().split('\n'))
+      say(line.replaceAll('\t', ' '));
+  };
+  const work = [keepReloading(system, { load, changed: () => source.changed(signal) }, tell, signal)];
+  if (flags.replay !== undefined) {
+    const fields = (): Promise<string[]> => fieldNames(plan, source.files);
+    work.push(
+      replay(system, url, readFiles(flags.replay, { ...flags, fields, onWarning: say }, plan), flags),
+    );
+  }
+  await Promise.race([stopped, Promise.all(work)]);
+}

@@ -1,0 +1,93 @@
+import type { Frontier } from '../../engine/frontier.ts';
+import { MINUTE, showDuration } from '../../model/duration.ts';
+import { END_OF_TIME, isoOrNull, NEVER, START_OF_TIME } from '../../model/instant.ts';
+import type { Deployment } from '../deployment.ts';
+import { ShapeMismatch } from '../shape.ts';
+import { type Epoch, type Ledger, readControl } from '../stored/control.ts';
+import { SCHEDULE_GAP_MS } from '../tick/tick.ts';
+
+/** The answer to `GET /status`. */
+export interface Status {
+  /** Null before there is one, and after the end. */
+  readonly watermark: string | null;
+  readonly ended: boolean;
+  readonly policy: 'eventTime' | 'arrivalTime' | 'manual';
+  /** Why the watermark is no further on. */
+  readonly heldBy: 'end' | 'redeploy' | 'ticks' | 'retry' | 'backlog' | 'request' | 'policy';
+  /** The same in a sentence. */
+  readonly reason: string;
+  /** All that was sent up to this time is thought to have been counted. */
+  readonly frontier: string | null;
+  readonly lastTick: string | null;
+  /** The window, combiner and options that the stored state belongs to. */
+  readonly pipeline: string;
+}
+
+export async function readStatus(deployment: Deployment): Promise<Status> {
+  const { epoch, ledger, request } = await readControl(deployment, 'epoch', 'ledger', 'request');
+  const [heldBy, reason] = explain(deployment, epoch.value, ledger.value, request.value.watermark);
+  return {
+    watermark: isoOrNull(epoch.value.watermark),
+    ended: epoch.value.watermark >= END_OF_TIME,
+    policy: deployment.plan.source.watermark.kind,
+    heldBy,
+    reason,
+    frontier: isoOrNull(epoch.value.frontier),
+    lastTick: isoOrNull(ledger.value.estimate.frontier.at),
+    pipeline: epoch.value.shape,
+  };
+}
+
+function explain(
+  deployment: Deployment,
+  epoch: Epoch,
+  ledger: Ledger,
+  requested: number,
+): [Status['heldBy'], string] {
+  const { frontier, lastEventSentAt } = ledger.estimate;
+  const { runtime, shape, plan } = deployment;
+  if (epoch.shape !== shape) return ['redeploy', new ShapeMismatch(epoch.shape, shape).message];
+  if (epoch.watermark >= END_OF_TIME) return ['end', 'The stream has ended, and any further event is late.'];
+  if (frontier.at === START_OF_TIME)
+    return ['ticks', 'No tick has run yet. The first comes within two minutes of the deploy.'];
+  if (runtime.now() - frontier.at > SCHEDULE_GAP_MS + MINUTE) {
+    return [
+      'ticks',
+      `No tick has finished since ${isoOrNull(frontier.at)}. Check the schedule and the watermark function's log.`,
+    ];
+  }
+  const [hold] = frontier.holds;
+  if (hold !== undefined) {
+    const limit = showDuration(runtime.settings.maxHoldMs);
+    const sent = isoOrNull(hold.sentAt);
+    return [
+      'retry',
+      `A message sent at ${sent} failed and is awaited: through any outage, or for ${limit} while others succeed.`,
+    ];
+  }
+  const behind = backlogSince(frontier);
+  if (behind !== NEVER)
+    return [
+      'backlog',
+      `Messages that were in the input queue at ${isoOrNull(behind)} have not come through yet.`,
+    ];
+  if (requested > epoch.watermark)
+    return ['request', 'A requested watermark waits behind the events accepted before it.'];
+
+  const policy = plan.source.watermark;
+  if (policy.kind === 'manual') return ['policy', 'It moves only by POST /watermark.'];
+  const lag = showDuration(policy.lagMs);
+  if (policy.kind === 'arrivalTime') return ['policy', `It follows send time, ${lag} behind.`];
+  if (lastEventSentAt === START_OF_TIME) return ['policy', 'No event has arrived yet.'];
+  return frontier.sentAt > lastEventSentAt + policy.idleMs
+    ? [
+        'policy',
+        `No event has been sent since ${isoOrNull(lastEventSentAt)}, so it moves at the clock's pace.`,
+      ]
+    : ['policy', `It follows the newest event time, ${lag} behind.`];
+}
+
+/** The last few probes are always waiting. It is a backlog when they pile up. */
+function backlogSince({ probes }: Frontier): number {
+  return probes.length > 3 ? (probes[0]?.at as number) : NEVER;
+}

@@ -1,0 +1,140 @@
+// The few rows that the whole pipeline shares. None expires, and each changes only by a conditional write.
+import { type Row, type RowKey, Unavailable } from '../../aws/calls.ts';
+import type { Runtime } from '../../aws/runtime.ts';
+import { getRows } from '../../aws/table.ts';
+import { type Estimate, NO_ESTIMATE, type WatermarkRequest } from '../../engine/watermark.ts';
+import { START_OF_TIME } from '../../model/instant.ts';
+import type { Deployment } from '../deployment.ts';
+import { pack, partition, unpack } from './rows.ts';
+
+/**
+ * The published watermark. Each tick opens a new epoch, and every batch belongs to the epoch that it read,
+ * so the order of epochs is the order of the watermarks that batches saw. Written by the watermark function.
+ */
+export interface Epoch {
+  readonly number: number;
+  readonly watermark: number;
+  readonly at: number;
+  /** The frontier behind that watermark, and the send time up to which it has given up on failing messages. */
+  readonly frontier: number;
+  readonly givenUpTo: number;
+  /** Over how many partitions this epoch's notes are spread, and the last one's. */
+  readonly lanes: number;
+  readonly lanesBefore: number;
+  /** The shape of the pipeline that the stored state belongs to. */
+  readonly shape: string;
+  /** Set while another shape is taking over, to keep ingest out. */
+  readonly frozen: boolean;
+}
+
+export type TimerKind = 'fresh' | 'watermark' | 'clock';
+
+/** The watermark function's own memory, written last in each tick. */
+export interface Ledger {
+  /** The last epoch whose notes have all been turned into timers or tasks. */
+  readonly sealed: number;
+  readonly estimate: Estimate;
+  /** For each shard that a kind has used, no timer there is due before this. */
+  readonly nextTimer: Readonly<Record<TimerKind, readonly number[]>>;
+  readonly sweptAt: number;
+  readonly dispatchedAt: number;
+}
+
+export const NO_LEDGER: Ledger = {
+  sealed: 0,
+  estimate: NO_ESTIMATE,
+  nextTimer: { fresh: [], watermark: [], clock: [] },
+  sweptAt: START_OF_TIME,
+  dispatchedAt: START_OF_TIME,
+};
+
+interface ControlRows {
+  readonly epoch: Epoch;
+  readonly ledger: Ledger;
+  readonly request: WatermarkRequest;
+  /** The clock time up to which ticks have been queued. */
+  readonly schedule: number;
+}
+
+type Name = keyof ControlRows;
+
+/** A value, with the tag that its row had when it was read: null if there was no row. */
+export interface Tagged<Value> {
+  readonly value: Value;
+  readonly tag: string | null;
+}
+
+const MAX_CONTENDED_ATTEMPTS = 10;
+
+const keyOf = (name: Name): RowKey => ({ pk: partition('control', name), sk: '-' });
+
+/** Reads control rows in one call, which is not a snapshot. A missing row reads as that of a new table. */
+export async function readControl<Names extends Name>(
+  { runtime, shape }: Deployment,
+  ...names: Names[]
+): Promise<{ [Each in Names]: Tagged<ControlRows[Each]> }> {
+  const initial: ControlRows = {
+    epoch: {
+      number: 1,
+      watermark: START_OF_TIME,
+      at: runtime.now(),
+      frontier: START_OF_TIME,
+      givenUpTo: START_OF_TIME,
+      lanes: 1,
+      lanesBefore: 1,
+      shape,
+      frozen: false,
+    },
+    ledger: NO_LEDGER,
+    request: { watermark: START_OF_TIME, at: START_OF_TIME },
+    schedule: START_OF_TIME,
+  };
+  const rows = await getRows(runtime, names.map(keyOf));
+  const tagged = (name: Name, row: Row | undefined): Tagged<unknown> =>
+    row ? { value: unpack(row.data).value, tag: row.tag as string } : { value: initial[name], tag: null };
+  return Object.fromEntries(names.map((name, index) => [name, tagged(name, rows[index])])) as never;
+}
+
+/** Replaces a control row unless someone else has since `seen` was read, in which case it gives undefined. */
+export async function swapControl<Each extends Name>(
+  runtime: Runtime,
+  name: Each,
+  seen: Tagged<unknown>,
+  value: ControlRows[Each],
+): Promise<Tagged<ControlRows[Each]> | undefined> {
+  const tag = runtime.newId();
+  return (await runtime.aws.swapRow({ ...keyOf(name), data: pack(value), tag }, seen.tag))
+    ? { value, tag }
+    : undefined;
+}
+
+/** Repeats an attempt that gives undefined when it loses a race. */
+export async function despiteRaces<Result>(
+  what: string,
+  attempt: () => Promise<Result | undefined>,
+): Promise<Result> {
+  for (let tries = 0; tries < MAX_CONTENDED_ATTEMPTS; tries++) {
+    const result = await attempt();
+    if (result !== undefined) return result;
+  }
+  throw new Unavailable(`${what}: lost ${MAX_CONTENDED_ATTEMPTS} races in a row.`);
+}
+
+/** The open epoch. On a new table it writes the first, which ties the table to this pipeline's shape. */
+export function readEpoch(deployment: Deployment): Promise<Epoch> {
+  return despiteRaces('reading the watermark', async () => {
+    const { epoch } = await readControl(deployment, 'epoch');
+    return epoch.tag === null
+      ? (await swapControl(deployment.runtime, 'epoch', epoch, epoch.value))?.value
+      : epoch.value;
+  });
+}
+
+/** Asks for a watermark. It takes effect once all that was accepted before now has been committed. */
+export async function requestWatermark(deployment: Deployment, watermark: number): Promise<void> {
+  await despiteRaces('asking for a watermark', async () => {
+    const { request } = await readControl(deployment, 'request');
+    if (request.value.watermark >= watermark) return request;
+    return swapControl(deployment.runtime, 'request', request, { watermark, at: deployment.runtime.now() });
+  });
+}

@@ -1,0 +1,152 @@
+import type { Row, RowKey } from '../../aws/calls.ts';
+import { type Due, NOT_DUE } from '../../engine/due.ts';
+import type { Keys } from '../../engine/keys.ts';
+import type { Output } from '../../engine/output.ts';
+import type { WindowState } from '../../engine/state.ts';
+import type { Reducer } from '../../model/combiner.ts';
+import { START_OF_TIME } from '../../model/instant.ts';
+import type { KeyId } from '../../model/key.ts';
+import type { Address, Deployment } from '../deployment.ts';
+import { ShapeMismatch } from '../shape.ts';
+import { addressPartition, cursorAfter } from './partials.ts';
+import { loadReceipts, NO_RECEIPTS, type Receipts, type StoredReceipts, storeReceipts } from './receipts.ts';
+import { type ChunkRef, openRows, overflowOf, type Packed, pack } from './rows.ts';
+import type { Spillable, StoredSpillable } from './spill.ts';
+
+/**
+ * Head: all that is known of the keys at one address, up to a cursor in its partials.
+ * Key: (key#address, head). Fire replaces it whole, on the condition that its tag is the one it read.
+ * It has no expiry while a window is open. After that it outlives the partials that it has folded.
+ */
+export interface Head {
+  /** The id of the fire invocation that wrote it, or null if there is no row. */
+  readonly tag: string | null;
+  /** Counts the commits. */
+  readonly version: number;
+  readonly cursor: string;
+  readonly watermark: number;
+  readonly due: Due;
+  /** Their accumulators are Spillable. */
+  readonly keys: Keys;
+  readonly receipts: Receipts;
+  /** Messages that the commit decided on. The invocation's settlement says whether they were sent. */
+  readonly outbox: readonly Output[];
+  /** Chunks that the commit stopped naming, to be deleted after it. */
+  readonly garbage: readonly ChunkRef[];
+  /** The chunks that hold this head, if it outgrew its row. */
+  readonly overflow: readonly ChunkRef[];
+}
+
+type StoredSlice = [start: number, count: number, acc: StoredSpillable];
+type StoredWindow = [
+  start: number,
+  end: number,
+  acc: StoredSpillable,
+  unsent: number,
+  index: number,
+  sent: readonly string[],
+  latePhase: boolean,
+  earlyCount: number,
+  earlySince: number,
+  lateCount: number,
+  lateSince: number,
+];
+
+interface StoredHead extends Pick<Head, 'version' | 'cursor' | 'watermark' | 'due' | 'garbage'> {
+  readonly shape: string;
+  readonly keys: [KeyId, StoredSlice[], StoredWindow[]][];
+  readonly receipts: StoredReceipts;
+  readonly outbox: [queue: Output['queue'], id: string, follows: boolean, body: string][];
+}
+
+export function headKey(address: Address): RowKey {
+  return { pk: addressPartition(address), sk: 'head' };
+}
+
+export function packHead(
+  { plan: { reducer }, shapeId }: Deployment,
+  head: Omit<Head, 'tag' | 'overflow'>,
+): Uint8Array {
+  const encode = (acc: unknown): StoredSpillable => [
+    reducer.encode((acc as Spillable).live),
+    ...(acc as Spillable).spills,
+  ];
+  const { version, cursor, watermark, due, garbage } = head;
+  const [receipts, recent] = storeReceipts(head.receipts);
+  const stored: StoredHead = {
+    shape: shapeId,
+    version,
+    cursor,
+    watermark,
+    due,
+    garbage,
+    receipts,
+    keys: [...head.keys].map(([key, { slices, windows }]) => [
+      key,
+      slices.map(({ start, count, acc }) => [start, count, encode(acc)]),
+      windows.map((window) => storeWindow(window, encode(window.acc))),
+    ]),
+    outbox: head.outbox.map(({ queue, id, follows, body }) => [queue, id, follows, body]),
+  };
+  return pack(stored, recent);
+}
+
+export async function openHead(
+  { plan, runtime, shape, shapeId }: Deployment,
+  row: Row | undefined,
+): Promise<Head> {
+  if (row === undefined) {
+    const start = { cursor: cursorAfter(0), watermark: START_OF_TIME, due: NOT_DUE, receipts: NO_RECEIPTS };
+    return { ...start, tag: null, version: 0, keys: new Map(), outbox: [], garbage: [], overflow: [] };
+  }
+  const [{ value: stored, receipts: recent }] = (await openRows(runtime, [row])) as [Packed<StoredHead>];
+  if (stored.shape !== shapeId && stored.keys.length > 0)
+    throw new ShapeMismatch('an earlier pipeline', shape);
+  const { version, cursor, watermark, due, garbage } = stored;
+  const keys: Keys = new Map();
+  for (const [key, slices, windows] of stored.keys) {
+    keys.set(key, {
+      watermark,
+      slices: slices.map(([start, count, acc]) => ({
+        start,
+        end: start,
+        count,
+        acc: decode(plan.reducer, acc),
+      })),
+      windows: windows.map((window) => loadWindow(window, decode(plan.reducer, window[2]))),
+    });
+  }
+  return {
+    tag: row.tag as string,
+    version,
+    cursor,
+    watermark,
+    due,
+    garbage,
+    keys,
+    receipts: loadReceipts(stored.receipts, recent),
+    outbox: stored.outbox.map(([queue, id, follows, body]) => ({ queue, id, follows, body })),
+    overflow: overflowOf(row.data),
+  };
+}
+
+/** Every accumulator that the keys hold. */
+export function accumulatorsOf(keys: Keys): Spillable[] {
+  return [...keys.values()].flatMap(({ slices, windows }) =>
+    [...slices, ...windows].map(({ acc }) => acc as Spillable),
+  );
+}
+
+function decode(reducer: Reducer, [live, ...spills]: StoredSpillable): Spillable {
+  return { spills, live: reducer.decode(live) };
+}
+
+function storeWindow(window: WindowState, acc: StoredSpillable): StoredWindow {
+  const { start, end, unsent, index, sent, latePhase, earlyCount, earlySince, lateCount, lateSince } = window;
+  return [start, end, acc, unsent, index, sent, latePhase, earlyCount, earlySince, lateCount, lateSince];
+}
+
+function loadWindow(stored: StoredWindow, acc: Spillable): WindowState {
+  const [start, end, , unsent, index, sent, latePhase, earlyCount, earlySince, lateCount, lateSince] = stored;
+  return { start, end, acc, unsent, index, sent, latePhase, earlyCount, earlySince, lateCount, lateSince };
+}

@@ -1,0 +1,94 @@
+// What Mullion puts on its own queues, and how it reads the input queue.
+import type { SQSRecord } from 'aws-lambda';
+import { FORMAT_VERSION, type Message, STAMP_ATTRIBUTE } from '../../aws/calls.ts';
+import { TIMEOUT_SECONDS } from '../../aws/environment.ts';
+import { receiveCount } from '../../aws/queues.ts';
+import type { Delivery } from '../../engine/digest.ts';
+import type { MessageMark } from '../../engine/frontier.ts';
+import { SECOND } from '../../model/duration.ts';
+import { Fingerprint } from '../../model/fingerprint.ts';
+import type { Address } from '../deployment.ts';
+
+/** Travels with an input message as an attribute. Unlike the message's id and send time, it survives a redrive. */
+interface Stamp {
+  readonly v: number;
+  readonly origin?: string;
+  readonly sentAt?: number;
+  readonly beat?: number;
+}
+
+/** A message that joins the queue longer than this after it was stamped has been redriven. */
+const LONGEST_SEND_MS = 2 * TIMEOUT_SECONDS.http * SECOND;
+
+const MAX_ORIGIN_CHARACTERS = 128;
+
+export function stamped({ origin, sentAt, body }: Delivery): Message {
+  return { body, stamp: JSON.stringify({ v: FORMAT_VERSION, origin, sentAt } satisfies Stamp) };
+}
+
+export function heartbeat(at: number): Message {
+  return { body: '[]', stamp: JSON.stringify({ v: FORMAT_VERSION, beat: at } satisfies Stamp) };
+}
+
+/** A producer can set the attribute to anything, so nothing in it is taken on trust. */
+function readStamp(text: string | undefined): Partial<Stamp> {
+  if (text === undefined) return {};
+  try {
+    const { origin, sentAt, beat } = JSON.parse(text) as Stamp;
+    if (Number.isSafeInteger(beat)) return { beat: beat as number };
+    const sound =
+      typeof origin === 'string' && /^[!#-[\]-~]+$/.test(origin) && origin.length <= MAX_ORIGIN_CHARACTERS;
+    return sound && Number.isSafeInteger(sentAt) && (sentAt as number) >= 0
+      ? { origin, sentAt: sentAt as number }
+      : {};
+  } catch {
+    return {};
+  }
+}
+
+export interface InputMessage extends Delivery {
+  readonly mark: MessageMark;
+}
+
+const hash = new Fingerprint();
+
+export function readInput(record: SQSRecord): InputMessage {
+  const stamp = readStamp(record.messageAttributes?.[STAMP_ATTRIBUTE]?.stringValue);
+  const queuedAt = Number(record.attributes.SentTimestamp);
+  const redriven = stamp.sentAt !== undefined && queuedAt - stamp.sentAt > LONGEST_SEND_MS;
+  return {
+    origin: stamp.origin ?? record.messageId,
+    sentAt: redriven ? (stamp.sentAt as number) : queuedAt,
+    body: record.body,
+    mark: {
+      sentAt: queuedAt,
+      check: hash.reset().text(record.messageId).high >>> 20,
+      redelivered: receiveCount(record) > 1,
+      beat: stamp.beat,
+    },
+  };
+}
+
+/** A message on the work queue: some addresses to bring up to a sealed epoch. */
+export interface Task {
+  readonly v: number;
+  /** The id of the shape that the table belonged to. */
+  readonly shape: string;
+  /** Every batch of this epoch and those before it has ended. */
+  readonly epoch: number;
+  /** The watermark that every later batch has seen, or passed. */
+  readonly watermark: number;
+  readonly clock: number;
+  /** Each with the last epoch in which it asked to be woken. */
+  readonly addresses: readonly (readonly [Address, number])[];
+}
+
+export function readTask(body: string): Task {
+  const task = JSON.parse(body) as Task;
+  if (task.v !== FORMAT_VERSION) {
+    throw new Error(
+      `The work queue holds a task of format ${task.v}. Deploy the version that wrote it, or a later one.`,
+    );
+  }
+  return task;
+}

@@ -1,0 +1,199 @@
+import { forEachConcurrently } from '../../aws/bulk.ts';
+import type { Row, RowKey } from '../../aws/calls.ts';
+import { TIMEOUT_SECONDS } from '../../aws/environment.ts';
+import type { Runtime } from '../../aws/runtime.ts';
+import { queryPages } from '../../aws/table.ts';
+import { type Due, NOT_DUE } from '../../engine/due.ts';
+import type { BatchOutcome, MessageMark } from '../../engine/frontier.ts';
+import type { EventTimes } from '../../engine/watermark.ts';
+import { SECOND } from '../../model/duration.ts';
+import { Fingerprint } from '../../model/fingerprint.ts';
+import type { Address, Deployment } from '../deployment.ts';
+import { despiteRaces, type Epoch, readEpoch } from './control.ts';
+import { expiresAt, fitted, LAST, openRows, pack, partition, RETENTION_MS } from './rows.ts';
+
+/**
+ * Note: what one invocation of ingest or fire has to tell the next tick.
+ * Key: (note#epoch.lane, id). Its tag is its state. Ingest writes it `open` and then closes it; a tick
+ * closes it as `lost` when its lease runs out. The condition lets only one of them win. It expires.
+ */
+export interface NoteBody {
+  readonly messages: readonly MessageMark[];
+  /** The places in `messages` of any that a committed batch did not get to, and that will come again. */
+  readonly handedBack?: readonly number[] | undefined;
+  readonly times?: EventTimes | undefined;
+  /** When each address that was touched next needs the fire function. */
+  readonly due: ReadonlyMap<Address, Due>;
+  /** True if those addresses have partials that are not folded yet. */
+  readonly fresh: boolean;
+}
+
+export interface Note extends NoteBody, BatchOutcome {
+  readonly row: Row;
+}
+
+/** In columns, with send times as differences, because that compresses best. */
+interface StoredNote {
+  readonly at: number;
+  readonly sent: number[];
+  /** Twice the check, plus one if redelivered. */
+  readonly checks: number[];
+  readonly beats: Record<number, number>;
+  readonly handedBack?: readonly number[] | undefined;
+  readonly times?: EventTimes | undefined;
+  readonly addresses: Address[];
+  /** In these two, null repeats the one before: long numbers are slow to print. */
+  readonly watermarks: (number | null)[];
+  readonly clocks: (number | null)[];
+  readonly fresh: boolean;
+}
+
+/** An open note older than this belongs to an invocation that Lambda has stopped. */
+const LEASE_MS = (TIMEOUT_SECONDS.ingest + 2) * SECOND;
+
+/** A quarter of what one partition takes, leaving room for each note's second write and for growth. */
+const LANE_BYTES_PER_SECOND = 250 * 1024;
+
+export function noteKey(epoch: Epoch, id: string): RowKey {
+  const lane = (new Fingerprint().reset().text(id).high >>> 0) % epoch.lanes;
+  return { pk: partition('note', `${epoch.number}.${lane}`), sk: id };
+}
+
+/** Opens a note, or moves it on from `open`. False if it has been closed by someone else. */
+export async function writeNote(
+  runtime: Runtime,
+  key: RowKey,
+  from: 'open' | null,
+  state: Note['state'],
+  { messages, handedBack, times, due, fresh }: NoteBody,
+): Promise<boolean> {
+  const at = runtime.now();
+  const dues = [...due.values()];
+  const stored: StoredNote = {
+    at,
+    sent: messages.map(({ sentAt }, index) => sentAt - (messages[index - 1]?.sentAt ?? 0)),
+    checks: messages.map(({ check, redelivered }) => 2 * check + Number(redelivered)),
+    beats: Object.fromEntries(
+      messages.flatMap(({ beat }, index) => (beat === undefined ? [] : [[index, beat]])),
+    ),
+    handedBack,
+    times,
+    addresses: [...due.keys()],
+    watermarks: dues.map(({ watermark }, index) =>
+      watermark === dues[index - 1]?.watermark ? null : watermark,
+    ),
+    clocks: dues.map(({ clock }, index) => (clock === dues[index - 1]?.clock ? null : clock)),
+    fresh,
+  };
+  const expires = expiresAt(at + RETENTION_MS);
+  return runtime.aws.swapRow(
+    { ...key, data: await fitted(runtime, pack(stored), expires), tag: state, expires },
+    from,
+  );
+}
+
+export async function readNotes(runtime: Runtime, epoch: number, lanes: number): Promise<Note[]> {
+  const notes: Note[] = [];
+  await forEachConcurrently([...Array(lanes).keys()], async (lane) => {
+    for await (const rows of queryPages(runtime, {
+      pk: partition('note', `${epoch}.${lane}`),
+      from: ' ',
+      to: LAST,
+    })) {
+      const opened = await openRows<StoredNote>(runtime, rows);
+      notes.push(...opened.map(({ value }, index) => noteOf(rows[index] as Row, value)));
+    }
+  });
+  return notes;
+}
+
+function noteOf(row: Row, stored: StoredNote): Note {
+  let sentAt = 0;
+  const messages = stored.checks.map((check, index) => {
+    sentAt += stored.sent[index] as number;
+    return { sentAt, check: check >> 1, redelivered: check % 2 === 1, beat: stored.beats[index] };
+  });
+  const due = new Map<Address, Due>();
+  let last = NOT_DUE;
+  stored.addresses.forEach((address, index) => {
+    last = {
+      watermark: stored.watermarks[index] ?? last.watermark,
+      clock: stored.clocks[index] ?? last.clock,
+    };
+    due.set(address, last);
+  });
+  return {
+    row,
+    state: row.tag as Note['state'],
+    at: stored.at,
+    messages,
+    handedBack: stored.handedBack,
+    times: stored.times,
+    due,
+    fresh: stored.fresh,
+  };
+}
+
+/** To the watermark, the messages that a batch handed back are a batch that AWS failed. */
+export function outcomesOf(note: Note): (BatchOutcome & Pick<Note, 'times'>)[] {
+  if (note.handedBack === undefined) return [note];
+  const back = new Set(note.handedBack);
+  return [
+    { ...note, messages: note.messages.filter((_, index) => !back.has(index)) },
+    { state: 'unavailable', at: note.at, messages: note.messages.filter((_, index) => back.has(index)) },
+  ];
+}
+
+/** True if a note brings no events and no timers, and never will. */
+export function isQuiet(note: Note): boolean {
+  const onlyHeartbeats = note.messages.every(({ beat }) => beat !== undefined);
+  return note.due.size === 0 && (onlyHeartbeats || (note.state === 'committed' && note.times === undefined));
+}
+
+/** How many lanes the next epoch needs, if it is as busy as this one. */
+export function lanesFor(notes: readonly Note[], tickMs: number): number {
+  const bytes = notes.reduce((total, { row }) => total + Math.max(row.data.length, 1024), 0);
+  return Math.max(1, Math.ceil(bytes / ((LANE_BYTES_PER_SECOND * tickMs) / SECOND)));
+}
+
+/**
+ * The notes of an epoch that has ended, once none of them is open. Gives undefined if one still is
+ * after `waitMs`, and a later tick tries again.
+ */
+export async function closedNotes(
+  runtime: Runtime,
+  epoch: number,
+  lanes: number,
+  waitMs: number,
+): Promise<Note[] | undefined> {
+  const giveUpAt = runtime.now() + waitMs;
+  for (let pauseMs = 25; ; pauseMs *= 2) {
+    const notes = await readNotes(runtime, epoch, lanes);
+    const open = notes.filter(({ state }) => state === 'open');
+    if (open.length === 0) return notes;
+    const dead = open.filter(({ at }) => runtime.now() - at > LEASE_MS);
+    await forEachConcurrently(dead, async ({ row }) => {
+      await runtime.aws.swapRow({ ...row, tag: 'lost' }, 'open');
+    });
+    if (dead.length === open.length) continue;
+    if (pauseMs > waitMs || runtime.now() + pauseMs > giveUpAt) return undefined;
+    await runtime.sleep(pauseMs);
+  }
+}
+
+/** Has timers filed by the next tick. A note that its tick may have missed is written again. */
+export async function postTimers(deployment: Deployment, due: ReadonlyMap<Address, Due>): Promise<void> {
+  if (due.size === 0) return;
+  const { runtime } = deployment;
+  let epoch = await readEpoch(deployment);
+  await despiteRaces('filing timers', async () => {
+    const written = epoch;
+    await writeNote(runtime, noteKey(written, runtime.newId()), null, 'committed', {
+      messages: [],
+      due,
+      fresh: false,
+    });
+    epoch = await readEpoch(deployment);
+    return epoch.number === written.number ? true : undefined;
+  });
+}

@@ -1,0 +1,228 @@
+import { forEachConcurrently } from '../../aws/bulk.ts';
+import type { Row } from '../../aws/calls.ts';
+import { queryPages, writeRows } from '../../aws/table.ts';
+import type { Contribution } from '../../engine/digest.ts';
+import { type Due, dueOnArrival, earliest } from '../../engine/due.ts';
+import type { Arrival } from '../../engine/keys.ts';
+import { MINUTE } from '../../model/duration.ts';
+import { digitsOf } from '../../model/instant.ts';
+import type { Json } from '../../model/json.ts';
+import type { KeyId } from '../../model/key.ts';
+import { type Address, addressOf, type Deployment } from '../deployment.ts';
+import type { Epoch } from './control.ts';
+import { RECEIPT_BYTES, type Receipt, receiptsIn, type Span } from './receipts.ts';
+import { expiresAt, fitted, LAST, openRows, type Packed, pack, partition, RETENTION_MS } from './rows.ts';
+
+/**
+ * Partial: what one batch adds to one slice at one address, as an accumulator for each receipt.
+ * Key: (key#address, p#epoch#slice#batch); all of a batch's sessions share a row, with an empty slice.
+ * Written once and blind by ingest, folded into the head by fire, and left to expire.
+ *
+ * What a message that never committed put in a partial may be folded or passed over. Either is right: it
+ * comes again, and its receipts tell which.
+ */
+type StoredPartial = [
+  shapeId: string,
+  /** Just one, if they are all the same. */
+  keys: KeyId[],
+  accs: Json[],
+  /** Left empty when all are 1. This and the rest are left out when all four are empty. */
+  counts?: number[],
+  /** For sessions only: each slice, less the first. */
+  offsets?: number[],
+  late?: [index: number, events: unknown[]][],
+  /** If the times are more than a minute apart: how many whole minutes each is past the first. */
+  minutes?: number[],
+];
+
+/** Stored as doubles ahead of the receipts, since printing them would cost more than all of a small partial. */
+type Instants = [watermark: number, clock: number, firstSlice: number, ...span: Span];
+
+const INSTANTS = 7;
+const INSTANT_BYTES = Float64Array.BYTES_PER_ELEMENT;
+
+export interface Partial {
+  /** Where the next read starts once this one is folded. */
+  readonly cursor: string;
+  readonly epoch: number;
+  readonly watermark: number;
+  readonly clock: number;
+  readonly arrivals: readonly (Arrival & Receipt)[];
+  /** About how much memory it takes. */
+  readonly bytes: number;
+}
+
+/** A bigger partial goes to chunks, which have partitions of their own, so that a hot key does not heat its one. */
+const MAX_ROW_BYTES = 32 * 1024;
+
+/** The bytes that a partial takes while it is folded. */
+const MEMORY = { perCharacter: 4, perArrival: 400 } as const;
+
+const epochText = (epoch: number): string => `p#${epoch.toString(36).padStart(8, '0')}`;
+
+export function addressPartition(address: Address): string {
+  return partition('key', digitsOf(address));
+}
+
+/** Sorts after an epoch's partials and before the next one's. */
+export function cursorAfter(epoch: number): string {
+  return epochText(epoch) + LAST;
+}
+
+/** One row's worth of a batch's contributions. */
+export interface Group {
+  readonly address: Address;
+  readonly slice: number | '';
+  readonly members: Contribution[];
+}
+
+/** Groups come in the order of their first contributions, so any that lead the list hold all that came before the next. */
+export function groupsOf({ runtime, rules }: Deployment, contributions: readonly Contribution[]): Group[] {
+  const merging = rules.windows.kind === 'sessions';
+  const groups: Group[] = [];
+  const slices = new Map<Group['slice'], Map<Address, Contribution[]>>();
+  for (const contribution of contributions) {
+    const slice = merging ? '' : contribution.slice;
+    const address = addressOf(contribution.key, runtime.settings.keyGroups);
+    let addresses = slices.get(slice);
+    if (addresses === undefined) {
+      addresses = new Map();
+      slices.set(slice, addresses);
+    }
+    if (addresses.get(address)?.push(contribution) !== undefined) continue;
+    const members = [contribution];
+    addresses.set(address, members);
+    groups.push({ address, slice, members });
+  }
+  return groups;
+}
+
+/** Writes a partial for each group, and adds to `due` when each address will need the fire function. */
+export async function writePartials(
+  deployment: Deployment,
+  { id, epoch }: { readonly id: string; readonly epoch: Epoch },
+  groups: readonly Group[],
+  due: Map<Address, Due>,
+): Promise<void> {
+  const { runtime, rules } = deployment;
+  const clock = runtime.now();
+  const expires = expiresAt(clock + RETENTION_MS);
+  const prefix = epochText(epoch.number);
+  const rows = groups.map(({ address, slice, members }) => {
+    const instants = instantsOf(members, epoch.watermark, clock);
+    const data = pack(encode(deployment, members, instants, slice === ''), bytesOf(instants, members));
+    const first = dueOnArrival(rules, instants[2], epoch.watermark, clock);
+    const other = due.get(address);
+    due.set(address, other === undefined ? first : earliest(first, other));
+    return { pk: addressPartition(address), sk: `${prefix}#${slice}#${id}`, data, expires };
+  });
+  const big = rows.filter(({ data }) => data.length > MAX_ROW_BYTES);
+  await forEachConcurrently(big, async (row) => {
+    row.data = await fitted(runtime, row.data, expires, MAX_ROW_BYTES);
+  });
+  await writeRows(runtime, rows);
+}
+
+function instantsOf(group: readonly Contribution[], watermark: number, clock: number): Instants {
+  let firstSlice = Infinity;
+  let minTime = Infinity;
+  let maxTime = -Infinity;
+  let minSent = Infinity;
+  let maxSent = -Infinity;
+  for (const { slice, time, sentAt } of group) {
+    firstSlice = Math.min(firstSlice, slice);
+    minTime = Math.min(minTime, time);
+    maxTime = Math.max(maxTime, time);
+    minSent = Math.min(minSent, sentAt);
+    maxSent = Math.max(maxSent, sentAt);
+  }
+  return [watermark, clock, firstSlice, minTime, maxTime, minSent, maxSent];
+}
+
+function encode(
+  { plan, shapeId }: Deployment,
+  group: readonly Contribution[],
+  [, , firstSlice, minTime, maxTime]: Instants,
+  merging: boolean,
+): StoredPartial {
+  const spread = maxTime - minTime > MINUTE;
+  const { key } = group[0] as Contribution;
+  const keys = group.every((each) => each.key === key) ? [key] : group.map((each) => each.key);
+  const accs: Json[] = [];
+  const late: StoredPartial[5] = [];
+  let allSingle = true;
+  for (const each of group) {
+    if (each.late !== undefined) late.push([accs.length, each.late]);
+    accs.push(plan.reducer.encode(each.acc));
+    allSingle &&= each.count === 1;
+  }
+  if (allSingle && !merging && !spread && late.length === 0) return [shapeId, keys, accs];
+  const counts = allSingle ? [] : group.map(({ count }) => count);
+  const offsets = merging ? group.map(({ slice }) => slice - firstSlice) : [];
+  const minutes = spread ? group.map(({ time }) => Math.floor((time - minTime) / MINUTE)) : [];
+  return [shapeId, keys, accs, counts, offsets, late, minutes];
+}
+
+function bytesOf(instants: Instants, group: readonly Contribution[]): Uint8Array {
+  const bytes = Buffer.allocUnsafe(INSTANTS * INSTANT_BYTES + RECEIPT_BYTES * group.length);
+  let at = 0;
+  for (const instant of instants) at = bytes.writeDoubleLE(instant, at);
+  for (const { low, high } of group) at = bytes.writeInt32LE(high, bytes.writeInt32LE(low, at));
+  return bytes;
+}
+
+/** An address's partials from a cursor to the end of an epoch, in the order of the watermarks that they saw. */
+export async function* readPartials(
+  deployment: Deployment,
+  address: Address,
+  cursor: string,
+  epoch: number,
+  isWanted: (row: Row) => boolean,
+): AsyncGenerator<Partial> {
+  const { runtime } = deployment;
+  for await (const page of queryPages(runtime, {
+    pk: addressPartition(address),
+    from: cursor,
+    to: cursorAfter(epoch),
+  })) {
+    // One at a time, since a page of small rows may name gigabytes of chunks.
+    for (const row of page.filter(isWanted)) {
+      const [opened] = (await openRows(runtime, [row])) as [Packed<StoredPartial>];
+      // Another shape gave way only with no window open, so a partial of its is from a batch that never committed.
+      if (opened.value[0] === deployment.shapeId) yield decode(deployment, row, opened);
+    }
+  }
+}
+
+function decode(
+  { plan }: Deployment,
+  row: Row,
+  { value, receipts: bytes, size }: Packed<StoredPartial>,
+): Partial {
+  const [, keys, accs, counts = [], offsets = [], lateEvents = [], minutes = []] = value;
+  const view = new DataView(bytes.buffer, bytes.byteOffset);
+  const instants = Array.from({ length: INSTANTS }, (_, nth) => view.getFloat64(nth * INSTANT_BYTES, true));
+  const [watermark, clock, firstSlice, ...span] = instants as Instants;
+  const [minTime, , minSent, maxSent] = span;
+  const spanOf = (minute: number): Span => [
+    minTime + minute * MINUTE,
+    minTime + (minute + 1) * MINUTE,
+    minSent,
+    maxSent,
+  ];
+  const spans = new Map([...new Set(minutes)].map((minute) => [minute, spanOf(minute)]));
+  const receipts = receiptsIn(bytes.subarray(INSTANTS * INSTANT_BYTES));
+  const late = new Map(lateEvents);
+  const arrivals = accs.map((acc, index) => ({
+    receipt: receipts[index] as bigint,
+    span: spans.get(minutes[index] as number) ?? span,
+    key: (keys[index] ?? keys[0]) as KeyId,
+    slice: firstSlice + (offsets[index] ?? 0),
+    count: counts[index] ?? 1,
+    acc: plan.reducer.decode(acc),
+    late: late.get(index),
+  }));
+  const epoch = Number.parseInt(row.sk.split('#')[1] as string, 36);
+  const memory = MEMORY.perCharacter * size + MEMORY.perArrival * arrivals.length;
+  return { cursor: row.sk + LAST, epoch, watermark, clock, arrivals, bytes: memory };
+}

@@ -68,7 +68,11 @@ export class Unavailable extends Error {
 }
 
 /** The layout of rows and of our own messages. Data with a higher number is refused, not misread. */
-export const FORMAT_VERSION = 1;
+export const FORMAT_VERSION = 2;
+
+export function isReadableFormat(version: number): boolean {
+  return version >= 1 && version <= FORMAT_VERSION;
+}
 
 export const STAMP_ATTRIBUTE = 'mullion';
 

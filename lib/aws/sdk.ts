@@ -18,6 +18,7 @@ import { messageOf } from '../model/errors.ts';
 import {
   type AwsCalls,
   FORMAT_VERSION,
+  isReadableFormat,
   type Message,
   type Row,
   type RowKey,
@@ -188,9 +189,9 @@ function rowItem(row: Row): Item {
 }
 
 function rowOf(item: Item): Row {
-  if (Number(item.v?.N) !== FORMAT_VERSION) {
+  if (!isReadableFormat(Number(item.v?.N))) {
     throw new Unavailable(
-      `The table holds a row of format ${item.v?.N}, and this version of Mullion reads format ${FORMAT_VERSION}. ` +
+      `The table holds a row of format ${item.v?.N}, and this version of Mullion reads up to format ${FORMAT_VERSION}. ` +
         'Deploy the version that wrote it, or a later one.',
     );
   }

@@ -1,6 +1,6 @@
 // What Mullion puts on its own queues, and how it reads the input queue.
 import type { SQSRecord } from 'aws-lambda';
-import { FORMAT_VERSION, type Message, STAMP_ATTRIBUTE } from '../../aws/calls.ts';
+import { FORMAT_VERSION, isReadableFormat, type Message, STAMP_ATTRIBUTE } from '../../aws/calls.ts';
 import { TIMEOUT_SECONDS } from '../../aws/environment.ts';
 import { receiveCount } from '../../aws/queues.ts';
 import type { Delivery } from '../../engine/digest.ts';
@@ -85,7 +85,7 @@ export interface Task {
 
 export function readTask(body: string): Task {
   const task = JSON.parse(body) as Task;
-  if (task.v !== FORMAT_VERSION) {
+  if (!isReadableFormat(task.v)) {
     throw new Error(
       `The work queue holds a task of format ${task.v}. Deploy the version that wrote it, or a later one.`,
     );

@@ -67,7 +67,7 @@ async function postWatermark(deployment: Deployment, request: Request): Promise<
 }
 
 async function getWindows(deployment: Deployment, request: Request): Promise<Response> {
-  const keyed = deployment.plan.before.some(({ kind }) => kind === 'keyBy');
+  const keyed = deployment.stage.before.some(({ kind }) => kind === 'keyBy');
   const { keys, after, limit } = readWindowsQuery(request.queryStringParameters ?? {}, keyed);
   return json(200, await readWindows(deployment, keys, after, limit));
 }

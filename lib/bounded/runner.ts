@@ -41,11 +41,11 @@ export class BoundedRunner {
   readonly #receipt = new Fingerprint();
 
   constructor(plan: Plan) {
-    const { windows } = plan.windowing;
+    const { windows } = plan.stages[0].windowing;
     this.#plan = plan;
-    this.#rules = rulesOf(plan.windowing, plan.reducer);
+    this.#rules = rulesOf(plan.stages[0].windowing, plan.stages[0].reducer);
     this.#reader = new EventReader(plan);
-    this.#parts = new Parts(plan.reducer);
+    this.#parts = new Parts(plan.stages[0].reducer);
     this.#reachMs = windows.kind === 'sessions' ? windows.gapMs : 1;
   }
 
@@ -70,7 +70,7 @@ export class BoundedRunner {
 
   /** One pane for each window, by key and then by time. A key's memory is freed as its panes go out. */
   *finish(): Generator<Output[]> {
-    const writer = new PaneWriter(this.#plan);
+    const writer = new PaneWriter(this.#plan.stages[0]);
     let block: Output[] = [];
     for (const key of this.#parts.keys().sort()) {
       for (const bundle of this.#bundlesOf(this.#parts.take(key))) {

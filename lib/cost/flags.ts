@@ -50,7 +50,8 @@ function tickMsOf(tick: string): number {
 
 function takenFrom(plan: Plan): Partial<Workload> {
   requireStreamable(plan);
-  const { source, windowing, before } = plan;
+  const { source } = plan;
+  const { windowing, before } = plan.stages[0];
   return {
     windows: windowing.windows,
     trigger: windowing.trigger,
@@ -63,7 +64,7 @@ function takenFrom(plan: Plan): Partial<Workload> {
 /** Flags come before the pipeline, and the pipeline before the defaults. */
 export function workloadOf(flags: EstimateFlags, plan: Plan | undefined): Workload {
   const { window, every, gap, early, tick, format, ...fields } = flags;
-  const windows = windowsOf(flags, plan?.windowing.windows);
+  const windows = windowsOf(flags, plan?.stages[0].windowing.windows);
   const { keys, ...workload } = {
     ...DEFAULT_WORKLOAD,
     ...(plan && takenFrom(plan)),

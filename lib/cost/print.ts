@@ -49,7 +49,7 @@ function notesOn(workload: Workload, total: number, plan: Plan | undefined): str
   if (hasTooHotKey(workload)) {
     notes.push('The busiest key is too busy to keep up with. docs/scale.md says how to split it.');
   }
-  if (plan?.reducer.small === false) {
+  if (plan?.stages[0].reducer.small === false) {
     notes.push('This aggregation grows with its events, so the bill will be higher than this.');
   }
   return notes;

@@ -31,7 +31,7 @@ function showPolicy(policy: WatermarkPolicy): string {
   return policy.kind === 'manual' ? 'manual()' : `${policy.kind}(lag ${showDuration(policy.lagMs)})`;
 }
 
-export function traitsOf({ windowing, source }: Plan): string[] {
+export function traitsOf({ stages: [{ windowing }], source }: Plan): string[] {
   return [
     showWindows(windowing.windows),
     showTrigger(windowing),

@@ -80,9 +80,9 @@ export class LivePage {
       pipeline: {
         file: this.#file,
         traits: traitsOf(plan),
-        windows: plan.windowing.windows,
-        allowedLatenessMs: plan.windowing.allowedLatenessMs,
-        keyed: plan.before.some(({ kind }) => kind === 'keyBy'),
+        windows: plan.stages[0].windowing.windows,
+        allowedLatenessMs: plan.stages[0].windowing.allowedLatenessMs,
+        keyed: plan.stages[0].before.some(({ kind }) => kind === 'keyBy'),
         timeField: typeof plan.source.time === 'string' ? plan.source.time : null,
       },
       notice: this.notice,

@@ -108,7 +108,7 @@ export class Timeline {
       firedAt,
       value: shortened(JSON.stringify(value), LONGEST.value),
       replaces: replaces.length,
-      why: whyFired(deployment.plan.windowing, pane, watermark),
+      why: whyFired(deployment.stage.windowing, pane, watermark),
     });
   }
 }

@@ -147,7 +147,7 @@ export class Digest {
   ): void {
     const { size, keys, times, inputs, id, hasEventTime } = this.#reader;
     const { assigner } = this.#rules;
-    const { reducer } = this.#plan;
+    const { reducer } = this.#plan.stages[0];
     const receipt = this.#receipt;
     const shared = id === undefined ? ofMessage : this.#byId;
     const ownFrom = id === undefined ? 0 : this.contributions.length;

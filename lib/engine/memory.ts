@@ -21,8 +21,8 @@ export class MemoryStream {
   constructor(plan: Plan, parse: BodyParser) {
     this.#parse = parse;
     this.#plan = plan;
-    this.#rules = rulesOf(plan.windowing, plan.reducer);
-    this.#writer = new PaneWriter(plan);
+    this.#rules = rulesOf(plan.stages[0].windowing, plan.stages[0].reducer);
+    this.#writer = new PaneWriter(plan.stages[0]);
   }
 
   /** Adds messages as one bundle. */

@@ -2,7 +2,7 @@ import { messageOf, Rejection } from '../model/errors.ts';
 import { digitsOf, END_OF_TIME, isoOrNull } from '../model/instant.ts';
 import { jsonText } from '../model/json.ts';
 import { type KeyId, keyJson, keyValue } from '../model/key.ts';
-import type { Plan } from '../model/plan.ts';
+import type { Stage } from '../model/plan.ts';
 import { listOf, settled } from '../model/reader.ts';
 import type { PaneContext, PaneInfo, WindowBounds } from '../model/records.ts';
 import { type Output, shortHash } from './output.ts';
@@ -43,14 +43,14 @@ function flat(text: string): string {
 
 /** Turns firings into messages: runs the steps after the aggregation, and fills in `id` and `replaces`. */
 export class PaneWriter {
-  readonly #plan: Plan;
+  readonly #stage: Stage;
   readonly #windows = new Map<number, Label>();
   // Panes come in runs that have the same key, and the same index and timing.
   #key: Label & { readonly key?: KeyId } = { id: '', json: '' };
   #pane: Partial<PaneInfo> & { readonly json: string } = { json: '' };
 
-  constructor(plan: Plan) {
-    this.#plan = plan;
+  constructor(stage: Stage) {
+    this.#stage = stage;
   }
 
   /** Appends the firing's panes to `outputs`, or one rejected record if the user's code fails on it. */
@@ -78,14 +78,14 @@ export class PaneWriter {
       outputs.push({ queue: 'results', id, body: `{"id":"${id}${middle}${values[nth]}${tail}`, follows });
       ids[nth] = id;
     }
-    if (this.#plan.windowing.accumulation === 'accumulating') window.sent = ids;
+    if (this.#stage.windowing.accumulation === 'accumulating') window.sent = ids;
   }
 
   #keyLabel(key: KeyId): Label {
     if (key !== this.#key.key) {
       const json = keyJson(key);
       // A redeploy that allows more lateness can reopen an expired window. Its panes must not take the old ids.
-      const id = shortHash(`${this.#plan.windowing.allowedLatenessMs} ${json}`);
+      const id = shortHash(`${this.#stage.windowing.allowedLatenessMs} ${json}`);
       this.#key = { key, id, json: flat(`","key":${json},"window":`) };
     }
     return this.#key;
@@ -95,7 +95,7 @@ export class PaneWriter {
     const known = this.#windows.get(window.end);
     if (known !== undefined) return known;
     const label = labelOf(window);
-    if (this.#plan.windowing.windows.kind !== 'sessions' && this.#windows.size < CACHED_WINDOWS) {
+    if (this.#stage.windowing.windows.kind !== 'sessions' && this.#windows.size < CACHED_WINDOWS) {
       this.#windows.set(window.end, { id: flat(label.id), json: flat(label.json) });
     }
     return label;
@@ -111,7 +111,7 @@ export class PaneWriter {
   }
 
   #values(key: KeyId, { window, acc, index, timing, last }: Firing): string[] {
-    const { reducer, after } = this.#plan;
+    const { reducer, after } = this.#stage;
     const extracted = reducer.extract(acc);
     if (after.length === 0) return [jsonText(extracted)];
     const pane = { index, timing, first: index === 0, last };
@@ -141,9 +141,9 @@ export class PaneWriter {
   /** The combined value, or failing that the accumulator, so that what was counted is not lost. */
   #salvage(acc: unknown): unknown {
     try {
-      return JSON.parse(jsonText(this.#plan.reducer.extract(acc)));
+      return JSON.parse(jsonText(this.#stage.reducer.extract(acc)));
     } catch {
-      return { accumulator: this.#plan.reducer.encode(acc) };
+      return { accumulator: this.#stage.reducer.encode(acc) };
     }
   }
 }

@@ -4,7 +4,7 @@ import { groupReducer } from './combiners/group.ts';
 import { reducerOf } from './combiners/record.ts';
 import { type Duration, durationMs } from './duration.ts';
 import { ConfigError, requireFunction, requireKnownOptions, requireOneOf, show } from './errors.ts';
-import { type EventStep, type PaneStep, type Plan, RECEIPT_LIFE_MS, type Source } from './plan.ts';
+import { type EventStep, type PaneStep, RECEIPT_LIFE_MS, type Source, type Stage } from './plan.ts';
 import type { PaneContext } from './records.ts';
 import { requireTimeZone } from './time/calendar.ts';
 import type { DateOrder, TimeUnit } from './time/timestamp.ts';
@@ -144,7 +144,7 @@ function checkSource(options: SourceOptions<unknown>): Source {
   return { time, timeUnit, timeZone, dateOrder, id, schema, watermark, repeatHorizonMs };
 }
 
-function windowingOf(windows: Windows, options: WindowOptions = {}): Plan['windowing'] {
+function windowingOf(windows: Windows, options: WindowOptions = {}): Stage['windowing'] {
   if (!['sliding', 'sessions', 'calendar', 'global'].includes(windows?.kind)) {
     throw new ConfigError(
       `window got ${show(windows)}. Use fixed(…), sliding(…), sessions(…), calendar(…) or globalWindow().`,
@@ -163,7 +163,9 @@ function windowingOf(windows: Windows, options: WindowOptions = {}): Plan['windo
 
 // The builders below are untyped inside: the two interfaces above are what carries the types.
 
-function stream(draft: Omit<Plan, 'reducer' | 'after'>): unknown {
+type Draft = Stage & { readonly source: Source };
+
+function stream(draft: Omit<Draft, 'reducer' | 'after'>): unknown {
   const step = (kind: EventStep['kind']) => (fn: EventStep['fn']) => {
     requireFunction(kind, fn, '(event) => event.user');
     return stream({ ...draft, before: [...draft.before, { kind, fn }] });
@@ -185,7 +187,8 @@ function stream(draft: Omit<Plan, 'reducer' | 'after'>): unknown {
   };
 }
 
-function pipeline(plan: Plan): unknown {
+function pipeline(plan: Draft): unknown {
+  const { source, ...stage } = plan;
   const step = (kind: PaneStep['kind']) => (fn: PaneStep['fn']) => {
     requireFunction(kind, fn, '(value, { key, window, pane }) => value');
     return pipeline({ ...plan, after: [...plan.after, { kind, fn }] });
@@ -203,7 +206,7 @@ function pipeline(plan: Plan): unknown {
     );
   };
   return {
-    plan,
+    plan: { source, stages: [stage] },
     map: step('map'),
     filter: step('filter'),
     flatMap: step('flatMap'),

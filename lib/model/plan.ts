@@ -38,19 +38,25 @@ export interface Windowing {
   readonly accumulation: 'accumulating' | 'discarding';
 }
 
-/** A finished pipeline as plain data: what every runner is given. */
-export interface Plan {
-  readonly source: Source;
+/** One aggregation, with the steps on either side of it. */
+export interface Stage {
   readonly before: readonly EventStep[];
   readonly windowing: Windowing;
   readonly reducer: Reducer;
   readonly after: readonly PaneStep[];
 }
 
+/** A finished pipeline as plain data: what every runner is given. */
+export interface Plan {
+  readonly source: Source;
+  /** The first takes the source's events. */
+  readonly stages: readonly [Stage, ...Stage[]];
+}
+
 /** The plan of what a user passed as a pipeline. Goes by shape, since it may come from another bundle. */
 export function planOf(pipeline: unknown): Plan {
   const { plan, keyBy } = (pipeline ?? {}) as { plan?: Plan; keyBy?: unknown };
-  if (plan?.reducer !== undefined) return plan;
+  if (plan?.stages !== undefined) return plan;
   throw new ConfigError(
     typeof keyBy === 'function'
       ? 'The pipeline has no aggregation. End it with .combine(…) or .groupByKey().'
@@ -59,7 +65,7 @@ export function planOf(pipeline: unknown): Plan {
 }
 
 /** Refuses a plan that would never send a pane on an endless stream. */
-export function requireStreamable({ windowing }: Plan): void {
+export function requireStreamable({ stages: [{ windowing }] }: Plan): void {
   if (windowing.windows.kind === 'global' && earlyPart(windowing.trigger) === null) {
     throw new ConfigError(
       'The global window never ends on a stream, so its default trigger would never fire. ' +
@@ -70,7 +76,7 @@ export function requireStreamable({ windowing }: Plan): void {
 }
 
 /** All of a plan that stored state depends on. Code with another shape must not read that state. */
-export function shapeOf({ windowing, reducer }: Plan, keyGroups: number | undefined): string {
+export function shapeOf({ stages: [{ windowing, reducer }] }: Plan, keyGroups: number | undefined): string {
   const lateness = `allowedLateness ${showDuration(windowing.allowedLatenessMs)}`;
   const groups = keyGroups === undefined ? [] : [`keyGroups ${keyGroups}`];
   return [

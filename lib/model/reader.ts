@@ -1,4 +1,5 @@
 import type { StandardSchemaV1 } from '@standard-schema/spec';
+import type { Reducer } from './combiner.ts';
 import { showDuration } from './duration.ts';
 import { messageOf, Rejection, show } from './errors.ts';
 import { canonicalJson } from './json.ts';
@@ -11,7 +12,7 @@ export const MAX_ELEMENTS_PER_EVENT = 100_000;
 
 const MAX_REASON_CHARACTERS = 1000;
 
-type Stage = (element: unknown, key: KeyId, time: number) => void;
+type Pipe = (element: unknown, key: KeyId, time: number) => void;
 
 /**
  * Runs the user's steps on one event at a time, and leaves the elements that they yield in
@@ -30,22 +31,24 @@ export class EventReader {
   readonly hasEventTime: boolean;
 
   readonly #plan: Plan;
+  readonly #reducer: Reducer;
   readonly #maxAheadMs: number;
   readonly #parseTime: (value: unknown) => number;
   readonly #restamps: boolean;
-  readonly #run: Stage;
+  readonly #run: Pipe;
   /** The part of the pipeline that is running, to name in a reason. */
   #doing = '';
 
   /** An event stamped more than `maxAheadMs` past its send time is rejected. */
   constructor(plan: Plan, maxAheadMs = Infinity) {
     this.#plan = plan;
+    this.#reducer = plan.stages[0].reducer;
     this.#maxAheadMs = maxAheadMs;
     this.#parseTime = timeParser(plan.source);
-    this.#restamps = plan.before.some((step) => step.kind === 'withTimestamps');
+    this.#restamps = plan.stages[0].before.some((step) => step.kind === 'withTimestamps');
     this.hasEventTime = this.#restamps || plan.source.time !== undefined;
-    this.#run = plan.before.reduceRight<Stage>(
-      (next, step) => this.#stage(step, next),
+    this.#run = plan.stages[0].before.reduceRight<Pipe>(
+      (next, step) => this.#pipe(step, next),
       (element, key, time) => this.#keep(element, key, time),
     );
   }
@@ -72,7 +75,7 @@ export class EventReader {
     }
   }
 
-  #stage({ kind, fn }: EventStep, next: Stage): Stage {
+  #pipe({ kind, fn }: EventStep, next: Pipe): Pipe {
     switch (kind) {
       case 'map':
         return (element, key, time) => {
@@ -107,7 +110,7 @@ export class EventReader {
   #keep(element: unknown, key: KeyId, time: number): void {
     if (this.size === MAX_ELEMENTS_PER_EVENT) throw tooManyElements();
     this.#doing = 'combine';
-    this.inputs[this.size] = this.#plan.reducer.read(element, time);
+    this.inputs[this.size] = this.#reducer.read(element, time);
     this.keys[this.size] = key;
     this.times[this.size++] = time;
     if (this.newest === undefined || time > this.newest) this.newest = time;

@@ -4,7 +4,7 @@ import { shortHash } from '../engine/output.ts';
 import { type Rules, rulesOf } from '../engine/state.ts';
 import { Fingerprint } from '../model/fingerprint.ts';
 import type { KeyId } from '../model/key.ts';
-import { type Plan, shapeOf } from '../model/plan.ts';
+import { type Plan, type Stage, shapeOf } from '../model/plan.ts';
 
 /** Lets a local host see what the queues do not show. */
 export interface Observer {
@@ -16,6 +16,8 @@ export interface Observer {
 /** One pipeline, running somewhere. */
 export interface Deployment {
   readonly plan: Plan;
+  /** The aggregation whose rows this reads and writes. */
+  readonly stage: Stage;
   readonly runtime: Runtime;
   readonly observer: Observer | undefined;
   readonly rules: Rules;
@@ -27,11 +29,13 @@ export interface Deployment {
 
 export function deploy(plan: Plan, runtime: Runtime, observer?: Observer): Deployment {
   const shape = shapeOf(plan, runtime.settings.keyGroups);
+  const [stage] = plan.stages;
   return {
     plan,
+    stage,
     runtime,
     observer,
-    rules: rulesOf(plan.windowing, plan.reducer),
+    rules: rulesOf(stage.windowing, stage.reducer),
     shape,
     shapeId: shortHash(shape).slice(0, 8),
   };

@@ -24,7 +24,9 @@ test.each([
   ['late', false, 0, /already past.*afterDelay\(1m\) fired/],
   ['late', true, 0, /1h past the window's end, so the window expired/],
 ] as const)('why a pane fired: %s, last %s', (timing, last, watermark, words) => {
-  expect(whyFired(plan.windowing, { index: 0, first: true, timing, last }, watermark)).toMatch(words);
+  expect(whyFired(plan.stages[0].windowing, { index: 0, first: true, timing, last }, watermark)).toMatch(
+    words,
+  );
 });
 
 test.each([

@@ -21,19 +21,19 @@ test('loads again after a change, and tells which files it read', async () => {
   );
   let files = [];
   const load = () => loadPipeline(file, { onFiles: (read) => (files = read) });
-  expect((await load()).windowing.windows.sizeMs).toBe(1000);
+  expect((await load()).stages[0].windowing.windows.sizeMs).toBe(1000);
   expect(files).toEqual([file, size]);
   save('size.ts', 'export const = ;');
   files = [];
   await expect(load()).rejects.toThrow(/size\.ts:1:14: /);
   expect(files).toEqual([file, size]);
   save('size.ts', "export const size = '2s';");
-  expect((await load()).windowing.windows.sizeMs).toBe(2000);
+  expect((await load()).stages[0].windowing.windows.sizeMs).toBe(2000);
 });
 
 test.each(['module.exports', 'exports.default'])('loads CommonJS that sets %s', async (target) => {
   const text = `require('node:os'); const m = require('mullion'); ${target} = m.events().combine(m.count());`;
-  expect((await loadPipeline(save('b.cjs', text))).reducer.signature).toBe('count');
+  expect((await loadPipeline(save('b.cjs', text))).stages[0].reducer.signature).toBe('count');
 });
 
 test.each([

@@ -69,7 +69,9 @@ export class World {
         if (this.isPoison(event)) invocation.kill();
         return event;
       };
-      const plan = { ...this.plan, before: [{ kind: 'map', fn: poisoned }, ...this.plan.before] };
+      const [first, ...later] = this.plan.stages;
+      const before = [{ kind: 'map', fn: poisoned }, ...first.before];
+      const plan = { ...this.plan, stages: [{ ...first, before }, ...later] };
       const handler = HANDLERS[name](
         deploy(plan, {
           aws: Object.fromEntries(Object.keys(this.cloud.calls).map(call)),

@@ -80,7 +80,7 @@ async function attempt(
   // What an earlier invocation may have left undone is carried into this commit, ahead of what is new.
   const carried = settled ? [] : (unsent?.map((place) => head.outbox[place] as Output) ?? head.outbox);
   const outbox = [...carried, ...(await sendable(runtime, folding.outputs))];
-  if (!deployment.plan.reducer.small)
+  if (!deployment.stage.reducer.small)
     for (const acc of accumulatorsOf(head.keys)) await folding.spills.shrink(acc);
   const kept = new Set(spillsOf(head).map(([id]) => id));
   const garbage = distinct([...(settled ? [] : head.garbage), ...named.filter(([id]) => !kept.has(id))]);

@@ -47,9 +47,9 @@ export class Folding {
     this.#budget = budget;
     this.#deployment = deployment;
     this.#head = head;
-    this.#writer = new PaneWriter(deployment.plan);
-    this.rules = { ...deployment.rules, accumulators: spillableAccumulators(deployment.plan.reducer) };
-    this.spills = new Spills(deployment.runtime, deployment.plan.reducer);
+    this.#writer = new PaneWriter(deployment.stage);
+    this.rules = { ...deployment.rules, accumulators: spillableAccumulators(deployment.stage.reducer) };
+    this.spills = new Spills(deployment.runtime, deployment.stage.reducer);
     this.cursor = head.cursor;
     this.watermark = head.watermark;
   }

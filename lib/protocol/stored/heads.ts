@@ -64,7 +64,7 @@ export function headKey(address: Address): RowKey {
 }
 
 export function packHead(
-  { plan: { reducer }, shapeId }: Deployment,
+  { stage: { reducer }, shapeId }: Deployment,
   head: Omit<Head, 'tag' | 'overflow'>,
 ): Uint8Array {
   const encode = (acc: unknown): StoredSpillable => [
@@ -92,7 +92,7 @@ export function packHead(
 }
 
 export async function openHead(
-  { plan, runtime, shape, shapeId }: Deployment,
+  { stage, runtime, shape, shapeId }: Deployment,
   row: Row | undefined,
 ): Promise<Head> {
   if (row === undefined) {
@@ -111,9 +111,9 @@ export async function openHead(
         start,
         end: start,
         count,
-        acc: decode(plan.reducer, acc),
+        acc: decode(stage.reducer, acc),
       })),
-      windows: windows.map((window) => loadWindow(window, decode(plan.reducer, window[2]))),
+      windows: windows.map((window) => loadWindow(window, decode(stage.reducer, window[2]))),
     });
   }
   return {

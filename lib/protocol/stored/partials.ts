@@ -140,7 +140,7 @@ function instantsOf(group: readonly Contribution[], watermark: number, clock: nu
 }
 
 function encode(
-  { plan, shapeId }: Deployment,
+  { stage, shapeId }: Deployment,
   group: readonly Contribution[],
   [, , firstSlice, minTime, maxTime]: Instants,
   merging: boolean,
@@ -153,7 +153,7 @@ function encode(
   let allSingle = true;
   for (const each of group) {
     if (each.late !== undefined) late.push([accs.length, each.late]);
-    accs.push(plan.reducer.encode(each.acc));
+    accs.push(stage.reducer.encode(each.acc));
     allSingle &&= each.count === 1;
   }
   if (allSingle && !merging && !spread && late.length === 0) return [shapeId, keys, accs];
@@ -195,7 +195,7 @@ export async function* readPartials(
 }
 
 function decode(
-  { plan }: Deployment,
+  { stage }: Deployment,
   row: Row,
   { value, receipts: bytes, size }: Packed<StoredPartial>,
 ): Partial {
@@ -219,7 +219,7 @@ function decode(
     key: (keys[index] ?? keys[0]) as KeyId,
     slice: firstSlice + (offsets[index] ?? 0),
     count: counts[index] ?? 1,
-    acc: plan.reducer.decode(acc),
+    acc: stage.reducer.decode(acc),
     late: late.get(index),
   }));
   const epoch = Number.parseInt(row.sk.split('#')[1] as string, 36);

@@ -26,10 +26,12 @@ function nameOf(field: Field | undefined): string | undefined {
 export function usesOf(plan: Plan): Uses {
   const { id, time, timeUnit, schema } = plan.source;
   // Neither a filter nor a time can shape a key, and either could stop a trial short of it.
+  const [first] = plan.stages;
+  const before = first.before.filter(({ kind }) => kind !== 'filter' && kind !== 'withTimestamps');
   const reader = new EventReader({
     ...plan,
     source: { ...plan.source, time: undefined },
-    before: plan.before.filter(({ kind }) => kind !== 'filter' && kind !== 'withTimestamps'),
+    stages: [{ ...first, before }],
   });
   return {
     id: schema === undefined ? nameOf(id) : undefined,

@@ -1,51 +1,27 @@
 // The tarball in an empty project, a real `cdk deploy` on ministack, and nothing but the deployed schedule to drive it.
-import { cpSync, readFileSync } from 'node:fs';
-import { join } from 'node:path';
 import { afterAll, beforeAll, expect, test } from 'vitest';
-import { CHECKOUT, sh, Workspace } from '../package/workspace.ts';
+import { Account } from './account.ts';
 import { startFaultyProxy } from './faulty-proxy.ts';
-import { installPythonTools, pythonTool, startMinistack } from './ministack.ts';
 import type { Order } from './project/pipeline.ts';
+import { pythonTool } from './python.ts';
 import { connect } from './stack.ts';
 
 const SEED = process.env.SEED ?? '1';
 const WINDOW_MS = 10_000;
 
-const workspace = new Workspace();
-const project = workspace.folder('project', { 'package.json': '{ "type": "module" }' });
-let emulator: Awaited<ReturnType<typeof startMinistack>>;
+let account: Account;
 let proxy: Awaited<ReturnType<typeof startFaultyProxy>>;
 let outputs: Record<'Calm' | 'Faulty', Record<string, string>>;
 
-async function installProject() {
-  const { devDependencies } = JSON.parse(readFileSync(join(CHECKOUT, 'package.json'), 'utf8'));
-  const tools = ['aws-cdk', 'aws-cdk-lib', 'constructs', 'tsx'].map(
-    (name) => `'${name}@${devDependencies[name]}'`,
-  );
-  await sh(project, `npm install '${await workspace.tarball()}' ${tools.join(' ')}`);
-  cpSync(join(CHECKOUT, 'test/deploy/project'), project, { recursive: true });
-}
-
 beforeAll(async () => {
-  await Promise.all([installPythonTools(), installProject()]);
-  emulator = await startMinistack(workspace.folder('ministack'));
-  proxy = await startFaultyProxy(emulator.endpoint, SEED);
-  const env = { AWS_ENDPOINT_URL: emulator.endpoint, FAULTY_ENDPOINT: proxy.endpoint };
-  const cdk = (command: string) => sh(project, `npx cdk --no-notices ${command}`, env);
-  await Promise.all([
-    cdk('bootstrap aws://000000000000/us-east-1'),
-    cdk("synth --quiet --app 'npx tsx app.ts'"),
-  ]);
-  await cdk(
-    'deploy Calm Faulty --app cdk.out --concurrency 2 --require-approval never --outputs-file outputs.json',
-  );
-  outputs = JSON.parse(readFileSync(join(project, 'outputs.json'), 'utf8'));
+  account = await Account.open('orders');
+  proxy = await startFaultyProxy(account.endpoint, SEED);
+  outputs = await account.deploy('app.ts', 'Calm Faulty', { FAULTY_ENDPOINT: proxy.endpoint });
 });
 
 afterAll(async () => {
   proxy?.stop();
-  await emulator?.stop();
-  workspace.remove();
+  await account?.close();
 });
 
 const jsonLines = (orders: Order[]) => orders.map((order) => JSON.stringify(order)).join('\n');
@@ -73,7 +49,7 @@ async function expectPanes(stack: ReturnType<typeof connect>, orders: Order[]) {
 }
 
 async function liveThroughAStream(name: 'Calm' | 'Faulty') {
-  const stack = connect(emulator.endpoint, outputs[name]);
+  const stack = connect(account.endpoint, outputs[name]);
   const post = async (orders: Order[], key: string) =>
     expect(await stack.call('POST /events', jsonLines(orders), { 'idempotency-key': key })).toEqual({
       status: 202,
@@ -158,5 +134,5 @@ test.concurrent(`it gives the same with calls failing at random (SEED=${SEED})`,
 
 test.concurrent('the templates pass cfn-lint', async () => {
   const templates = 'cdk.out/Defaults.template.json cdk.out/Options.template.json';
-  expect(await sh(project, `'${pythonTool('cfn-lint')}' ${templates}`)).toBe('');
+  expect(await account.sh(`'${pythonTool('cfn-lint')}' ${templates}`)).toBe('');
 });

@@ -1,23 +1,10 @@
 import { spawn } from 'node:child_process';
 import { once } from 'node:events';
-import { copyFileSync, existsSync, openSync, readFileSync } from 'node:fs';
+import { openSync, readFileSync } from 'node:fs';
 import { type AddressInfo, createServer } from 'node:net';
 import { join } from 'node:path';
 import { vi } from 'vitest';
-import { CHECKOUT, sh } from '../package/workspace.ts';
-
-const VENV = join(CHECKOUT, '.cache/venv');
-
-export const pythonTool = (name: string) => join(VENV, 'bin', name);
-
-export async function installPythonTools() {
-  const wanted = join(CHECKOUT, 'test/deploy/requirements.txt');
-  const installed = join(VENV, 'requirements.txt');
-  if (existsSync(installed) && readFileSync(installed).equals(readFileSync(wanted))) return;
-  await sh(CHECKOUT, 'python3 -m venv --clear .cache/venv');
-  await sh(CHECKOUT, '.cache/venv/bin/pip install --quiet --no-compile -r test/deploy/requirements.txt');
-  copyFileSync(wanted, installed);
-}
+import { pythonTool } from './python.ts';
 
 async function freePort() {
   const server = createServer().listen(0, '127.0.0.1');

@@ -106,7 +106,7 @@ test.each(
 )('%s rejects what is not a finite number, and shows it', (name, combiner) => {
   const shown = new Map<unknown, string>([
     [null, 'null'],
-    [undefined, 'undefined'],
+    [undefined, `undefined. If only some events have the field, use where(test, ${name}(…))`],
     [Number.NaN, 'NaN'],
     [-Infinity, '-Infinity'],
     ['12', '"12"'],

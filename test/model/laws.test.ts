@@ -10,6 +10,7 @@ type Event = { at: number; x: number; v: unknown };
 const x = (event: Event) => event.x;
 const v = (event: Event) => event.v;
 const at = (event: Event) => event.at;
+const place = ({ x }: Event) => (x > 3 ? String(x) : Number.isInteger(x / 2) ? BigInt(x / 2) : Math.sign(x));
 
 /** A number that has lost digits is refused as a distinct value, which values.test.ts shows. */
 const keepsItsDigits = (json: string) => !/(?<![.\d])\d{16}/.test(json);
@@ -61,7 +62,11 @@ const combiners = {
   stddev: c.stddev(x),
   first: c.first(v),
   latest: c.latest(v),
+  firstBy: c.first(v, { by: place }),
+  latestBy: c.latest(v, { by: place }),
   top: c.top(3, x),
+  topBy: c.topBy(3, at),
+  where: c.where((event: Event) => event.x > 0, c.distinct(v)),
   distinct: c.distinct(v),
   approxDistinct: c.approxDistinct(v),
   quantiles: c.quantiles([0, 0.3, 0.5, 1], x),
@@ -125,6 +130,7 @@ test('no events give 0, an empty list or null', () => {
     ...{ count: 0, sum: 0, top: [], quantiles: [] },
     ...{ min: null, max: null, mean: null, stddev: null, first: null, latest: null },
     ...{ distinct: null, approxDistinct: null },
+    ...{ firstBy: null, latestBy: null, topBy: [], where: null },
   });
 });
 
@@ -142,6 +148,12 @@ test.each([
   ],
   ['first', 'first', '[1,"a"]'],
   ['latest', 'latest', '[3,{"b":null}]'],
+  ['latestBy', 'latest', '[3,{"b":null},"7"]'],
+  [
+    'topBy',
+    'topBy(3)',
+    '[[3,{"at":3,"x":7,"v":{"b":null}}],[2,{"at":2,"x":0.2,"v":1}],[1,{"at":1,"x":0.1,"v":"a"}]]',
+  ],
   ['top', 'top(3)', '[7,0.2,0.1]'],
   ['distinct', 'distinct', '["a",1,"\\u0000{\\"b\\":null}"]'],
   ['approxDistinct', 'approxDistinct', '"jbkqCbohZC4JCCD"'],

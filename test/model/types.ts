@@ -137,3 +137,102 @@ m.events<Click>({ time: 'when' });
 clicks.window(m.fixed('1m'), { trigger: m.afterCount(2) });
 // @ts-expect-error the check itself can fail
 gives<number>()(clicks.combine(m.min((click) => click.price)));
+
+gives<Click[]>()(clicks.combine(m.topBy(3, (click) => click.price)));
+gives<{ best: Click[]; open: number | null; close: number | null }>()(
+  clicks.combine({
+    best: m.topBy(3, (click) => click.price),
+    open: m.first((click) => click.price, { by: (click) => click.at }),
+    close: m.latest((click) => click.price, { by: (click) => BigInt(click.user) }),
+  }),
+);
+// @ts-expect-error a list gives no order
+clicks.combine(m.latest((click) => click.price, { by: (click) => click.tags }));
+
+type View = { type: 'view'; page: string };
+type Purchase = { type: 'purchase'; page: string; buyer: string; price: number };
+const visits = m.events<View | Purchase>();
+const isPurchase = (visit: View | Purchase): visit is Purchase => visit.type === 'purchase';
+
+gives<number>()(
+  visits.combine(
+    m.where(
+      isPurchase,
+      m.sum((purchase) => purchase.price),
+    ),
+  ),
+);
+gives<number>()(
+  visits.combine(
+    m.where(
+      (visit) => visit.type === 'purchase',
+      m.sum((purchase) => purchase.price),
+    ),
+  ),
+);
+gives<{
+  views: number;
+  buyers: number | null;
+  best: Purchase[];
+  last: Purchase | null;
+  home: number;
+  pages: number | null;
+  spend: number;
+}>()(
+  visits.combine({
+    views: m.where((visit) => visit.type === 'view', m.count()),
+    buyers: m.where(
+      (visit) => visit.type === 'purchase',
+      m.distinct((purchase) => purchase.buyer),
+    ),
+    best: m.where(
+      isPurchase,
+      m.topBy(3, (purchase) => purchase.price),
+    ),
+    last: m.where((visit) => 'buyer' in visit, m.latest()),
+    home: m.where((visit) => visit.page === '/', m.count()),
+    pages: m.where(
+      (visit) => visit.page !== '/',
+      m.distinct((visit) => visit.page),
+    ),
+    spend: m.where(isPurchase, spend),
+  }),
+);
+gives<{ spend: number }>()(
+  m.events().combine({
+    spend: m.where(
+      (event) => event.paid,
+      m.sum((event) => event.price),
+    ),
+  }),
+);
+visits.combine({
+  buyers: m.where(
+    (visit) => visit.page === '/',
+    // @ts-expect-error this test does not show that there is a buyer
+    m.distinct((visit) => visit.buyer),
+  ),
+});
+// @ts-expect-error purchases are not numbers
+visits.combine({ total: m.where(isPurchase, m.sum()) });
+
+const takings = m.where(
+  isPurchase,
+  m.sum((purchase) => purchase.price),
+);
+gives<number>()(visits.combine(takings));
+gives<number>()(clicks.combine(m.where((priced: { price: number }) => priced.price > 5, m.count())));
+gives<number>()(clicks.combine(m.where((priced: { price: number }) => priced.price > 5, spend)));
+gives<Purchase[]>()(
+  visits.combine(
+    m.where(
+      (visit) => visit.type !== 'view',
+      m.where(
+        (sale) => sale.price > 5,
+        m.topBy(1, (sale) => sale.price),
+      ),
+    ),
+  ),
+);
+// @ts-expect-error clicks are no visits
+clicks.combine(takings);

@@ -32,6 +32,13 @@ export function max<Event>(fn?: (event: Event) => number): Combiner<Event, numbe
   return extreme('max', fn);
 }
 
+export function requirePlaces(name: 'top' | 'topBy', n: number): void {
+  if (Number.isSafeInteger(n) && n >= 1) return;
+  throw new ConfigError(
+    `${name} takes a whole number of 1 or more, as in ${name}(3, (event) => event.amount), but got ${show(n)}.`,
+  );
+}
+
 /** This many doubles take under 2.5 KB as JSON. */
 const LONGEST_SMALL_TOP = 100;
 
@@ -39,11 +46,7 @@ const LONGEST_SMALL_TOP = 100;
 export function top(n: number): Combiner<number, number[]>;
 export function top<Event>(n: number, fn: (event: Event) => number): Combiner<Event, number[]>;
 export function top<Event>(n: number, fn?: (event: Event) => number): Combiner<Event, number[]> {
-  if (!Number.isSafeInteger(n) || n < 1) {
-    throw new ConfigError(
-      `top takes a whole number of 1 or more, as in top(3, (event) => event.amount), but got ${show(n)}.`,
-    );
-  }
+  requirePlaces('top', n);
   const add = (best: number[], x: number): number[] => {
     if (best.length === n) {
       if (x <= (best[n - 1] as number)) return best;

@@ -16,12 +16,17 @@ function picker<Event>(name: string, fn: Getter<Event, unknown> = identity): Get
   return fn;
 }
 
+function missing(name: string, problem: string): Rejection {
+  return new Rejection(`${problem}. If only some events have the field, use where(test, ${name}(…))`);
+}
+
 export function numberReader<Event>(name: string, fn?: Getter<Event, number>): Getter<Event, number> {
   const pick = picker(name, fn);
   return (event) => {
     const value = pick(event);
     // Adding 0 turns -0 into 0, as storage would.
     if (Number.isFinite(value)) return (value as number) + 0;
+    if (value === undefined) throw missing(name, `${name} needs a finite number, but got undefined`);
     throw new Rejection(`${name} needs a finite number, but got ${show(value)}`);
   };
 }
@@ -35,6 +40,7 @@ export function idReader<Event>(name: string, fn?: Getter<Event, unknown>): Gett
     const value = pick(event);
     if (Number.isFinite(value) && !hasLostDigits(value as number)) return (value as number) + 0;
     if (value === null || typeof value === 'boolean') return value;
+    if (value === undefined) throw missing(name, `${name}: undefined is not a JSON value`);
     try {
       return keyIdOf(value);
     } catch (error) {
@@ -49,20 +55,23 @@ export interface Timed {
   readonly value: unknown;
 }
 
-export function timedReader<Event>(
-  name: string,
-  fn?: Getter<Event, unknown>,
-): (event: Event, time: number) => Timed {
+/** Gives a private copy of a value that can be stored. */
+export function valueReader<Event>(name: string, fn?: Getter<Event, unknown>): Getter<Event, unknown> {
   const pick = picker(name, fn);
-  return (event, time) => {
+  return (event) => {
     const value = pick(event);
     try {
       requireSound(value);
     } catch (error) {
       throw within(name, error);
     }
-    return { time, value: copyValue(value) };
+    return copyValue(value);
   };
+}
+
+export function timedReader(name: string): (event: unknown, time: number) => Timed {
+  const copyOf = valueReader(name);
+  return (event, time) => ({ time, value: copyOf(event) });
 }
 
 /** A Rejection that says where an error came from. */

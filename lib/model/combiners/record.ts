@@ -20,6 +20,12 @@ function refusal(where: string, value: unknown, mend: string): ConfigError {
   );
 }
 
+/** The workings of one combiner. */
+export function requireCombiner(where: string, value: unknown): Reducer {
+  if (isCombiner(value)) return value.reducer;
+  throw refusal(where, value, 'Give a combiner, such as count().');
+}
+
 /** The workings of what was passed to `combine`: one combiner, or a record of them. */
 export function reducerOf(combiners: unknown): Reducer {
   if (isCombiner(combiners)) return combiners.reducer;
@@ -33,10 +39,7 @@ export function reducerOf(combiners: unknown): Reducer {
     throw refusal("combine's argument", combiners, mend);
   }
   return recordReducer(
-    fields.map(([name, field]) => {
-      if (isCombiner(field)) return [name, field.reducer];
-      throw refusal(`combine: the field ${show(name)}`, field, 'Give a combiner, such as count().');
-    }),
+    fields.map(([name, field]) => [name, requireCombiner(`combine: the field ${show(name)}`, field)]),
   );
 }
 

@@ -91,7 +91,33 @@ export function isJsonLines(text: string): boolean {
   return /[\r\n]\{[^\r\n]*\}[ \t]*(?:[\r\n]|$)/.test(text);
 }
 
-/** Calls `visit` with each top-level text of a trimmed body: its lines, or its pretty-printed values. */
+/** Where one record ends and the next starts on the same line, as Firehose joins them. */
+export const SEAM = /[}\]][ \t]*[{[]/;
+
+/** Where to go on after a bad value: at the next record on its line, or the line's end. -1 if neither is here. */
+export function nextRecord(text: string, from: number): number {
+  const next = /(?<=\})\{"|\n/g;
+  next.lastIndex = from + 1;
+  return next.exec(text)?.index ?? -1;
+}
+
+/** Calls `visit` with each of the records that a trimmed line holds. Nearly always, that is the line itself. */
+export function forEachOnLine(line: string, visit: (text: string) => void): void {
+  let at = 0;
+  if (SEAM.test(line)) {
+    while (line[at] === '{' || line[at] === '[') {
+      let end = valueEnd(line, at);
+      if (end < 0 && line[at] === '{') end = nextRecord(line, at);
+      const next = skipSpace(line, end);
+      if (end < 0 || (line[next] !== '{' && line[next] !== '[')) break;
+      visit(line.slice(at, end));
+      at = next;
+    }
+  }
+  visit(at === 0 ? line : line.slice(at));
+}
+
+/** Calls `visit` with each top-level text of a trimmed body: its lines' records, or its pretty-printed values. */
 export function forEachText(body: string, visit: (text: string) => void): void {
   const lineEnd = body.includes('\r') ? /[\r\n]/g : undefined;
   const byLine = (lineEnd === undefined && !body.includes('\n')) || isJsonLines(body);
@@ -105,7 +131,8 @@ export function forEachText(body: string, visit: (text: string) => void): void {
     }
     if (end < 0) end = body.length;
     const text = body.slice(at, end).trim();
-    if (text !== '') visit(text);
+    if (text !== '' && byLine) forEachOnLine(text, visit);
+    else if (text !== '') visit(text);
     at = skipSpace(body, end);
   }
 }

@@ -12,3 +12,21 @@ export const MAX_REQUEST_EVENTS = 250_000;
 
 /** One line, row or array item of a file. It stops a quote left open from swallowing all memory. */
 export const MAX_RECORD_CHARACTERS = 128 * MIB;
+
+/** Firehose gzips what CloudWatch Logs has gzipped already. */
+export const MAX_GZIP_LAYERS = 3;
+
+/** What one parse may make in a 512 MB heap. An empty object takes 3 characters of text, but 64 bytes of memory. */
+export const MAX_VALUES = 2 * MIB;
+
+/** Why a JSON text is too wide to parse, if it is. Marks inside strings count, as an envelope has JSON there. */
+export function widthFault(text: string, most: number): string | undefined {
+  if (text.length <= most) return undefined;
+  let values = 0;
+  for (const mark of [',', '[', '{', '\\n']) {
+    for (let at = text.indexOf(mark); at >= 0; at = text.indexOf(mark, at + 1)) {
+      if (++values > most) return `it has more than the limit of ${most.toLocaleString('en-US')} values`;
+    }
+  }
+  return undefined;
+}

@@ -1,10 +1,10 @@
-import { gunzipSync } from 'node:zlib';
 import type { Item } from '../../engine/digest.ts';
 import { messageOf } from '../../model/errors.ts';
 import { isGzip, markedEncoding } from '../encoding.ts';
 import { arrayItems, forEachText } from '../json-text.ts';
 import { MAX_BODY_BYTES, MAX_INFLATED_BYTES, MAX_REQUEST_EVENTS, MIB } from '../limits.ts';
 import { addEvent, isPlainEvent, notJsonReason } from '../message.ts';
+import { inflateAll, isTooLarge } from '../packed.ts';
 
 /** A body that is refused whole. The message is for the sender. */
 export class RequestError extends Error {
@@ -28,9 +28,9 @@ const NOT_BASE64 = /[^\w+/=\s-]/;
 
 function inflate(bytes: Uint8Array): Uint8Array {
   try {
-    return gunzipSync(bytes, { maxOutputLength: MAX_INFLATED_BYTES });
+    return inflateAll(bytes);
   } catch (error) {
-    if ((error as { code?: string }).code === 'ERR_BUFFER_TOO_LARGE') {
+    if (isTooLarge(error)) {
       throw new RequestError(
         413,
         `The body inflates past the limit of ${MAX_INFLATED_BYTES / MIB} MiB. ${SPLIT}`,

@@ -3,6 +3,7 @@
 
 import { DAY, HOUR, MINUTE, SECOND } from '../duration.ts';
 import { Rejection, show } from '../errors.ts';
+import { hoursOf } from './abbreviations.ts';
 import { dayNumber, daysInMonth, weekdayOf } from './civil.ts';
 import { findZone, type Zone } from './zone.ts';
 
@@ -15,28 +16,6 @@ const MONTHS = 'january february march april may june july august september octo
 );
 const WEEKDAYS = ['mon', 'tue', 'wed', 'thu', 'fri', 'sat', 'sun'];
 
-/** Those of RFC 2822, and others that mean one thing only. IST and BST do not. */
-const ZONE_HOURS = new Map(
-  Object.entries({
-    ...{
-      Z: 0,
-      UT: 0,
-      UTC: 0,
-      GMT: 0,
-      EST: -5,
-      EDT: -4,
-      CST: -6,
-      CDT: -5,
-      MST: -7,
-      MDT: -6,
-      PST: -8,
-      PDT: -7,
-    },
-    ...{ WET: 0, WEST: 1, CET: 1, CEST: 2, EET: 2, EEST: 3, HKT: 8, SGT: 8, JST: 9, KST: 9 },
-    ...{ AEST: 10, AEDT: 11, NZST: 12, NZDT: 13, AKST: -9, AKDT: -8, HST: -10 },
-  }),
-);
-
 const WEEKDAY = String.raw`(?:(?<weekday>mon|tue|wed|thu|fri|sat|sun)(?:day|s|sday|nesday|rs?|rsday|urday)?\.?,? )?`;
 const MONTH_NAME = String.raw`(?<monthName>[a-z]{3,9})\.?`;
 const ORDINAL_DAY = String.raw`(?<day>\d\d?)(?:st|nd|rd|th)?`;
@@ -48,7 +27,7 @@ const CLOCK =
 const ZONE =
   String.raw`(?: ?(?:UTC|GMT)?(?<sign>[-+−])(?<offset>\d\d?(?::\d\d)?|\d{4})(?: [a-z]{2,5}| \(.*\)|\[.*\])?` +
   String.raw`| ?(?<zone>[a-z]{1,5}|[a-z]+/[\w/+-]+)(?: \(.*\)|\[.*\])?|\[(?<bracketed>[\w/+-]+)\])?`;
-const TIME = `(?:(?:T|,? |,? at | - |[:_])${CLOCK}${ZONE}|(?<utc>Z))?`;
+const TIME = `(?:(?:T|,? |,? at | [-@] |[:_])${CLOCK}${ZONE}|(?<utc>Z))?`;
 
 const FORMS = [
   String.raw`(?<year>\d{4})(?<mark>[-/.])(?<month>\d\d?)\k<mark>(?<day>\d\d?)${TIME}`,
@@ -148,11 +127,15 @@ function instantIn(text: string, wall: number, parts: Parts, fallback: Zone): nu
   const name = parts.zone ?? parts.bracketed;
   let zone: Zone | undefined = fallback;
   if (name !== undefined) {
-    const hours = ZONE_HOURS.get(name.toUpperCase());
+    const hours = hoursOf(name, fallback.name);
     if (hours !== undefined) return wall - hours * HOUR;
     zone = name.includes('/') ? findZone(name) : undefined;
   }
-  if (zone === undefined) refuse(text, 'has an unknown or ambiguous zone. Give an offset, such as +05:30');
+  if (zone === undefined)
+    refuse(
+      text,
+      'has an unknown or ambiguous zone. Set timeZone (--time-zone for a file), or give an offset, such as +05:30',
+    );
   const instant = zone.instantOf(wall);
   if (Number.isNaN(instant)) {
     refuse(

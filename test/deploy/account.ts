@@ -11,8 +11,10 @@ export class Account {
   static async open(name: string) {
     const folder = join(inject('project'), name);
     cpSync(join(CHECKOUT, 'test/deploy/project'), folder, { recursive: true });
-    mkdirSync(join(folder, 'ministack'));
-    const account = new Account(folder, await startMinistack(join(folder, 'ministack')));
+    // Outside the project, whose package.json would make ES modules of the emulator's own scripts.
+    const scratch = join(folder, `../../ministack-${name}`);
+    mkdirSync(scratch);
+    const account = new Account(folder, await startMinistack(scratch));
     await account.cdk(`bootstrap aws://${Account.id}/us-east-1`).catch(async (error) => {
       await account.close();
       throw error;

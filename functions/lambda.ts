@@ -3,6 +3,8 @@ import { Metrics } from '@aws-lambda-powertools/metrics';
 import { DynamoDBClient } from '@aws-sdk/client-dynamodb';
 import { S3Client } from '@aws-sdk/client-s3';
 import { SQSClient } from '@aws-sdk/client-sqs';
+import type { Context } from 'aws-lambda';
+import { Deadline } from '../lib/aws/deadline.ts';
 import {
   ENVIRONMENT_VARIABLE,
   type Environment,
@@ -11,13 +13,13 @@ import {
 } from '../lib/aws/environment.ts';
 import { REAL_TIME } from '../lib/aws/real-time.ts';
 import { sdkCalls } from '../lib/aws/sdk.ts';
+import { SECOND } from '../lib/model/duration.ts';
 import { messageOf } from '../lib/model/errors.ts';
 import { planOf } from '../lib/model/plan.ts';
 import { type Deployment, deploy } from '../lib/protocol/deployment.ts';
 
-/** The SDK has no timeout of its own, and one hung call would otherwise use up the whole invocation. */
+/** The SDK has no timeout of its own. These are for one attempt, so that a hung one is made again. */
 const CLIENT_OPTIONS = {
-  cacheMiddleware: true,
   maxAttempts: 5,
   requestHandler: { connectionTimeout: 2000, requestTimeout: 8000, throwOnRequestTimeout: true },
 };
@@ -26,22 +28,25 @@ const CLIENT_OPTIONS = {
 export function lambda<Event, Result>(
   handlerFor: (deployment: Deployment) => (event: Event) => Promise<Result>,
   pipeline: unknown,
-): (event: Event) => Promise<Result> {
+  timeoutSeconds: number,
+): (event: Event, context?: Partial<Context>) => Promise<Result> {
   const { service, resources, settings } = JSON.parse(
     process.env[ENVIRONMENT_VARIABLE] as string,
   ) as Environment;
   const logger = new Logger({ serviceName: service });
   const metrics = new Metrics({ namespace: METRIC_NAMESPACE, serviceName: service });
+  const deadline = new Deadline();
   const clients = {
-    dynamo: new DynamoDBClient(CLIENT_OPTIONS),
+    dynamo: deadline.binding(new DynamoDBClient(CLIENT_OPTIONS)),
     // Or a queue's own host would override an endpoint set in the environment.
-    sqs: new SQSClient({ ...CLIENT_OPTIONS, useQueueUrlAsEndpoint: false }),
-    s3: new S3Client(CLIENT_OPTIONS),
+    sqs: deadline.binding(new SQSClient({ ...CLIENT_OPTIONS, useQueueUrlAsEndpoint: false })),
+    s3: deadline.binding(new S3Client(CLIENT_OPTIONS)),
   };
   const totals = new Map<MetricName, number>();
   const handler = handlerFor(
     deploy(planOf(pipeline), {
       ...REAL_TIME,
+      sleep: (ms) => deadline.sleep(ms),
       aws: sdkCalls(clients, resources),
       settings,
       metric: (name, value) => totals.set(name, (totals.get(name) ?? 0) + value),
@@ -49,7 +54,8 @@ export function lambda<Event, Result>(
     }),
   );
 
-  return async (event) => {
+  return async (event, context) => {
+    deadline.setIn(context?.getRemainingTimeInMillis?.() ?? timeoutSeconds * SECOND);
     try {
       return await handler(event);
     } catch (error) {

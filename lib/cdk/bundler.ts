@@ -13,12 +13,16 @@ import type { Order } from './code.ts';
 /** Standard output and error are left to the pipeline. */
 const REFUSAL_DESCRIPTOR = 3;
 
-async function bundle(name: string, { entry, sourceMap, folder }: Order): Promise<void> {
+async function bundle(
+  name: string,
+  timeoutSeconds: number,
+  { entry, sourceMap, folder }: Order,
+): Promise<void> {
   const contents = `
     import pipeline from ${JSON.stringify(resolve(entry))};
     import { ${name} } from './${name}${MODULE_EXTENSION}';
     import { lambda } from './lambda${MODULE_EXTENSION}';
-    export const handler = lambda(${name}, pipeline.default ?? pipeline);`;
+    export const handler = lambda(${name}, pipeline.default ?? pipeline, ${timeoutSeconds});`;
   await build({
     ...BUNDLE_OPTIONS,
     stdin: { contents, resolveDir: join(LIB_FOLDER, '../functions') },
@@ -40,7 +44,7 @@ const order = JSON.parse(readFileSync(0, 'utf8')) as Order;
 try {
   Object.assign(process.env, order.environment);
   requireStreamable(await loadPipeline(order.entry));
-  await Promise.all(Object.keys(TIMEOUT_SECONDS).map((name) => bundle(name, order)));
+  await Promise.all(Object.entries(TIMEOUT_SECONDS).map(([name, seconds]) => bundle(name, seconds, order)));
 } catch (error) {
   writeSync(REFUSAL_DESCRIPTOR, messageOf(isBuildFailure(error) ? buildError(error) : error));
   process.exitCode = 1;

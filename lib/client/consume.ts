@@ -1,10 +1,19 @@
-import { ChangeMessageVisibilityBatchCommand, type SQSClient } from '@aws-sdk/client-sqs';
+import {
+  ChangeMessageVisibilityBatchCommand,
+  GetQueueAttributesCommand,
+  type SQSClient,
+} from '@aws-sdk/client-sqs';
 import type { SQSRecord } from 'aws-lambda';
 import { deleteRecords, receiveRecords } from '../aws/polling.ts';
 import { SECOND } from '../model/duration.ts';
 
-/** Any long poll asks all of SQS's servers, so a short one is enough to tell that none has a message to give. */
-const WAIT_SECONDS = { following: 20, untilEmpty: 1 } as const;
+const FOLLOWING_WAIT_SECONDS = 20;
+
+/**
+ * A poll can come back empty with messages waiting, the more so the shorter it is. So a queue is taken for empty
+ * when two polls in a row and its count agree, or when all of these have found nothing.
+ */
+const DOUBTING_WAITS_SECONDS = [1, 1, 2, 4, 4, 8] as const;
 
 /** While messages are in hand, they are kept hidden for this long at a time. */
 const LEASE_SECONDS = 30;
@@ -25,13 +34,16 @@ export async function consume(
     untilEmpty,
   }: { readonly signal?: AbortSignal | undefined; readonly untilEmpty?: boolean | undefined },
 ): Promise<void> {
-  const waitSeconds = untilEmpty ? WAIT_SECONDS.untilEmpty : WAIT_SECONDS.following;
+  let emptyPolls = 0;
   while (!signal?.aborted) {
+    const waitSeconds = untilEmpty ? DOUBTING_WAITS_SECONDS[emptyPolls] : FOLLOWING_WAIT_SECONDS;
+    if (waitSeconds === undefined) return;
     const records = await receiveRecords(sqs, url, waitSeconds, signal).catch((error: unknown) => {
       if (signal?.aborted) return [];
       throw error;
     });
-    if (records.length === 0 && untilEmpty) return;
+    emptyPolls = records.length === 0 ? emptyPolls + 1 : 0;
+    if (untilEmpty && emptyPolls >= 2 && (await countsNoneWaiting(sqs, url))) return;
 
     const done = new Set<SQSRecord>();
     let renewal: Promise<void> | undefined;
@@ -51,6 +63,16 @@ export async function consume(
       if (isEnding) await hide(sqs, url, rest, 0);
     }
   }
+}
+
+/** False too if the count cannot be had, as by a role that may only receive and delete. */
+async function countsNoneWaiting(sqs: SQSClient, url: string): Promise<boolean> {
+  const count = new GetQueueAttributesCommand({
+    QueueUrl: url,
+    AttributeNames: ['ApproximateNumberOfMessages'],
+  });
+  const reply = await sqs.send(count).catch(() => undefined);
+  return reply?.Attributes?.ApproximateNumberOfMessages === '0';
 }
 
 /** Only a request: if it fails, the messages come again by the queue's own timeout. */

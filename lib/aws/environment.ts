@@ -53,7 +53,14 @@ export const MEMORY_MB = { http: 1024, ingest: 1024, watermark: 1769, fire: 1024
 /** Ingest's event source. A longer window makes fewer, fuller partials, and delays panes by as much. */
 export const INGEST_BATCH = { size: 10_000, windowSeconds: 5 } as const;
 
-export type AlarmName = 'watermarkStalled' | 'deadLetters' | 'fireFailing' | 'failedTasks';
+export type AlarmName =
+  | 'watermarkStalled'
+  | 'deadLetters'
+  | 'fireFailing'
+  | 'fireStalled'
+  | 'failedTasks'
+  | 'eventsNotCounted'
+  | 'resultsUnread';
 
 export const METRIC_NAMESPACE = 'Mullion';
 

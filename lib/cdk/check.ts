@@ -1,4 +1,5 @@
 import { type Duration, Token } from 'aws-cdk-lib';
+import type { CorsPreflightOptions } from 'aws-cdk-lib/aws-apigatewayv2';
 import { ENVIRONMENT_VARIABLE, MEMORY_MB } from '../aws/environment.ts';
 import { ConfigError, requireKnownOptions, show } from '../model/errors.ts';
 import { scopesOf } from './api.ts';
@@ -75,8 +76,8 @@ const environment: Check = (name, value) => {
 };
 
 const auth: Check = (name, value) => {
-  if (value === 'iam' || value === 'open') return;
-  if (!isObject(value)) refuse(name, show(value), "'iam', 'open' or { issuer, audience }");
+  if (value === 'iam' || value === 'open' || value === 'openEvents') return;
+  if (!isObject(value)) refuse(name, show(value), "'iam', 'open', 'openEvents' or { issuer, audience }");
   requireKnownOptions(name, value, ['issuer', 'audience', 'sendScope', 'watermarkScope', 'readScope']);
   const { issuer, audience } = value as JwtAuth;
   if (!Token.isUnresolved(issuer) && !/^https:\/\/./.test(issuer)) {
@@ -93,14 +94,36 @@ const auth: Check = (name, value) => {
   }
 };
 
+const cors: Check = (name, value) => {
+  const example = "such as ['https://shop.example.com']";
+  if (!isObject(value)) refuse(name, show(value), `{ allowOrigins }, with a list ${example}`);
+  const lists = ['allowOrigins', 'allowMethods', 'allowHeaders', 'exposeHeaders'];
+  requireKnownOptions(name, value, [...lists, 'allowCredentials', 'maxAge']);
+  const { allowOrigins } = value as CorsPreflightOptions;
+  if (!Array.isArray(allowOrigins) || allowOrigins.length === 0)
+    refuse(`${name}.allowOrigins`, show(allowOrigins), `a list ${example}`);
+  for (const origin of allowOrigins) {
+    // A browser sends no path, so an origin with one would match nothing.
+    if (!Token.isUnresolved(origin) && !/^(?:\*|https?:\/\/[^/\s]+)$/.test(origin))
+      refuse(
+        `${name}.allowOrigins`,
+        show(allowOrigins),
+        `'*', or origins with no slash at the end, ${example}`,
+      );
+  }
+};
+
 const CHECKS: Readonly<Record<keyof WindowedAggregationProps, Check>> = {
   entry: text,
   tick: seconds(1, 60),
   keyGroups: integer(1, 1_000_000),
   maxHold: seconds(1, 7 * 24 * HOUR_SECONDS),
   depthLag: seconds(0, HOUR_SECONDS),
+  api: flag,
   auth,
+  cors,
   fifo: flag,
+  visibilityTimeout: seconds(1, 12 * HOUR_SECONDS),
   removalPolicy: leftToCdk,
   pointInTimeRecovery: flag,
   environment,
@@ -109,6 +132,7 @@ const CHECKS: Readonly<Record<keyof WindowedAggregationProps, Check>> = {
   sourceMap: flag,
   logRetention: leftToCdk,
   stalledAfter: seconds(60, 7 * 24 * HOUR_SECONDS),
+  unreadAfter: seconds(60, 13 * 24 * HOUR_SECONDS),
   alarmAction: leftToCdk,
   dashboard: flag,
 };
@@ -119,5 +143,11 @@ export function checkProps(where: string, props: WindowedAggregationProps): void
   for (const [name, check] of Object.entries(CHECKS)) {
     const value = props[name as keyof WindowedAggregationProps];
     if (value !== undefined || name === 'entry') check(`${where}: ${name}`, value);
+  }
+  for (const name of props.api === false ? (['auth', 'cors'] as const) : []) {
+    if (props[name] !== undefined)
+      throw new ConfigError(
+        `${where}: ${name} is for the HTTP API, which api: false leaves out. Remove one of them.`,
+      );
   }
 }

@@ -1,3 +1,3 @@
 export type { Alarms } from './monitoring.ts';
-export type { FunctionName, JwtAuth, WindowedAggregationProps } from './props.ts';
+export type { ConsumerOptions, FunctionName, JwtAuth, WindowedAggregationProps } from './props.ts';
 export { WindowedAggregation } from './windowed-aggregation.ts';

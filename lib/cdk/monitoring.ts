@@ -1,4 +1,4 @@
-import { Duration } from 'aws-cdk-lib';
+import { Duration, Tokenization } from 'aws-cdk-lib';
 import {
   Alarm,
   type AlarmProps,
@@ -7,6 +7,7 @@ import {
   Dashboard,
   GraphWidget,
   type IMetric,
+  MathExpression,
   Metric,
   type MetricOptions,
   Stats,
@@ -27,8 +28,14 @@ export interface Alarms {
   readonly deadLetters: Alarm;
   /** The fire function keeps failing, so some panes are overdue. */
   readonly fireFailing: Alarm;
+  /** Tasks wait for the fire function, which is throttled, switched off or behind. */
+  readonly fireStalled: Alarm;
   /** Tasks of the fire function were set aside. */
   readonly failedTasks: Alarm;
+  /** Events are coming, but nearly all of them are late or rejected. */
+  readonly eventsNotCounted: Alarm;
+  /** A pane has waited on the results queue for longer than `unreadAfter`. */
+  readonly resultsUnread: Alarm;
 }
 
 interface Watched {
@@ -72,12 +79,14 @@ export function createAlarms(parent: Construct, watched: Watched, props: Windowe
     return created;
   };
   const waitingIn = (queue: IQueue): Metric => queue.metricApproximateNumberOfMessagesVisible();
+  const { work, results } = storage.queues;
+  const stalledSeconds = (props.stalledAfter ?? Duration.minutes(5)).toSeconds();
 
   return {
     watermarkStalled: alarm('WatermarkStalled', 'windows are not closing. GET /status says why.', {
       // The least over a period, since the reading rises and falls with the gaps between ticks.
       metric: metricOf(scope, service, 'WatermarkHeld', { statistic: Stats.MINIMUM }),
-      threshold: (props.stalledAfter ?? Duration.minutes(5)).toSeconds(),
+      threshold: stalledSeconds,
       treatMissingData: TreatMissingData.BREACHING,
     }),
     deadLetters: alarm('DeadLetters', 'input was set aside, and its events are not counted.', {
@@ -89,8 +98,36 @@ export function createAlarms(parent: Construct, watched: Watched, props: Windowe
       evaluationPeriods: 4,
       datapointsToAlarm: 3,
     }),
+    fireStalled: alarm('FireStalled', 'the fire function is throttled, switched off or behind.', {
+      // The age leaves out a task from its third delivery, as a throttled one soon is. That is in flight, never done.
+      metric: new MathExpression({
+        expression: `IF(FILL(age, 0) > ${Tokenization.stringifyNumber(stalledSeconds)} OR (FILL(taken, 0) > 0 AND (FILL(done, 0) == 0 OR FILL(throttled, 0) > FILL(done, 0))), 1, 0)`,
+        usingMetrics: {
+          age: work.metricApproximateAgeOfOldestMessage(),
+          taken: work.metricApproximateNumberOfMessagesNotVisible(),
+          done: work.metricNumberOfMessagesDeleted(),
+          throttled: functions.fire.metricThrottles(),
+        },
+      }),
+      evaluationPeriods: 2,
+    }),
     failedTasks: alarm('FailedTasks', 'tasks were set aside, and their panes wait for a redrive.', {
       metric: waitingIn(storage.queues.failedTasks),
+    }),
+    eventsNotCounted: alarm('EventsNotCounted', 'nearly all events are late or rejected.', {
+      metric: new MathExpression({
+        expression: 'FILL(late, 0) + FILL(rejected, 0) - 0.9 * (FILL(accepted, 0) + FILL(rejected, 0))',
+        usingMetrics: {
+          accepted: metricOf(scope, service, 'EventsAccepted'),
+          late: metricOf(scope, service, 'EventsLate'),
+          rejected: metricOf(scope, service, 'EventsRejected'),
+        },
+      }),
+      evaluationPeriods: 3,
+    }),
+    resultsUnread: alarm('ResultsUnread', 'panes are waiting for their consumer.', {
+      metric: results.metricApproximateAgeOfOldestMessage(),
+      threshold: (props.unreadAfter ?? Duration.hours(1)).toSeconds(),
     }),
   } satisfies Record<AlarmName, Alarm>;
 }

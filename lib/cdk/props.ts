@@ -1,5 +1,7 @@
 import type { Duration, RemovalPolicy } from 'aws-cdk-lib';
+import type { CorsPreflightOptions } from 'aws-cdk-lib/aws-apigatewayv2';
 import type { IAlarmAction } from 'aws-cdk-lib/aws-cloudwatch';
+import type { SqsEventSourceProps } from 'aws-cdk-lib/aws-lambda-event-sources';
 import type { RetentionDays } from 'aws-cdk-lib/aws-logs';
 
 export type FunctionName = 'http' | 'ingest' | 'watermark' | 'fire';
@@ -27,6 +29,15 @@ export interface JwtAuth {
   readonly readScope?: string;
 }
 
+/** Those of any SQS event source. `reportBatchItemFailures` is on by default. */
+export interface ConsumerOptions extends SqsEventSourceProps {
+  /**
+   * Which queue the function reads.
+   * @default 'results'
+   */
+  readonly records?: 'results' | 'late' | 'rejected';
+}
+
 export interface WindowedAggregationProps {
   /** The file whose default export is the pipeline: absolute, or relative to the working directory. */
   readonly entry: string;
@@ -52,18 +63,35 @@ export interface WindowedAggregationProps {
    */
   readonly depthLag?: Duration;
   /**
+   * Whether there is an HTTP API. Without it, events come by the queue, and the command line invokes the http
+   * function itself.
+   * @default true
+   */
+  readonly api?: boolean;
+  /**
    * Who may call the API. `'open'` lets anyone on the internet send events, end the stream and read windows.
+   * `'openEvents'` lets anyone send events, and keeps IAM for the rest.
    * @default 'iam'
    */
-  readonly auth?: 'iam' | 'open' | JwtAuth;
+  readonly auth?: 'iam' | 'open' | 'openEvents' | JwtAuth;
+  /**
+   * Lets pages from `allowOrigins` call the API. The methods and headers default to those that it uses.
+   * @default - a browser cannot call it from another origin
+   */
+  readonly cors?: CorsPreflightOptions;
   /**
    * Whether the results queue is FIFO. A standard one keeps no order and repeats more. A change replaces the queue.
    * @default true
    */
   readonly fifo?: boolean;
   /**
+   * How long a consumer has to finish with a pane, or a late or rejected record, before it is handed out again.
+   * @default - 30 seconds, or six times the timeout of the slowest function that this app attaches to the queue
+   */
+  readonly visibilityTimeout?: Duration;
+  /**
    * What becomes of the table and the bucket when they leave the stack.
-   * @default RemovalPolicy.RETAIN
+   * @default RemovalPolicy.RETAIN_ON_UPDATE_OR_DELETE, which keeps them unless their first deploy fails
    */
   readonly removalPolicy?: RemovalPolicy;
   /**
@@ -102,6 +130,11 @@ export interface WindowedAggregationProps {
    * @default Duration.minutes(5)
    */
   readonly stalledAfter?: Duration;
+  /**
+   * How long a pane may wait on the results queue before the alarm counts it as unread.
+   * @default Duration.hours(1)
+   */
+  readonly unreadAfter?: Duration;
   /**
    * Is taken when any of the alarms goes off, as in `new SnsAction(topic)`.
    * @default - the alarms only change state

@@ -12,6 +12,7 @@ import {
 import { Construct } from 'constructs';
 import { QUOTAS } from '../aws/calls.ts';
 import { ATTRIBUTES, INGEST_BATCH, type QueueName, TIMEOUT_SECONDS } from '../aws/environment.ts';
+import { suitToConsumers } from './consumers.ts';
 import { exempt } from './exemptions.ts';
 import type { WindowedAggregationProps } from './props.ts';
 
@@ -38,7 +39,7 @@ const visibilityFor = (timeoutSeconds: number, windowSeconds = 0): Duration =>
   Duration.seconds(6 * timeoutSeconds + windowSeconds);
 
 export function createStorage(scope: Construct, props: WindowedAggregationProps): Storage {
-  const { removalPolicy = RemovalPolicy.RETAIN, pointInTimeRecovery = false, fifo = true } = props;
+  const { removalPolicy = RemovalPolicy.RETAIN_ON_UPDATE_OR_DELETE, pointInTimeRecovery = false } = props;
   const table = new Table(scope, 'Table', {
     partitionKey: { name: ATTRIBUTES.partitionKey, type: AttributeType.STRING },
     sortKey: { name: ATTRIBUTES.sortKey, type: AttributeType.STRING },
@@ -65,10 +66,13 @@ export function createStorage(scope: Construct, props: WindowedAggregationProps)
     'It holds only the bodies of oversized queue messages, for as long as those can live.',
   );
 
-  return { table, bucket, queues: createQueues(new Construct(scope, 'Queues'), fifo) };
+  return { table, bucket, queues: createQueues(new Construct(scope, 'Queues'), props) };
 }
 
-function createQueues(scope: Construct, fifoResults: boolean): Storage['queues'] {
+function createQueues(
+  scope: Construct,
+  { fifo = true, visibilityTimeout }: WindowedAggregationProps,
+): Storage['queues'] {
   const queue = (id: string, props: QueueProps = {}): Queue =>
     new Queue(scope, id, {
       encryption: QueueEncryption.SQS_MANAGED,
@@ -96,12 +100,13 @@ function createQueues(scope: Construct, fifoResults: boolean): Storage['queues']
       visibilityTimeout: visibilityFor(TIMEOUT_SECONDS.fire),
       deadLetterQueue: { queue: failedTasks, maxReceiveCount: 100 },
     }),
-    results: queue('Results', fifoResults ? FIFO : {}),
-    late: queue('Late', FIFO),
-    rejected: queue('Rejected', FIFO),
+    results: queue('Results', { ...(fifo && FIFO), visibilityTimeout }),
+    late: queue('Late', { ...FIFO, visibilityTimeout }),
+    rejected: queue('Rejected', { ...FIFO, visibilityTimeout }),
   };
   exempt(queues.tick, 'SQS3', 'A tick carries no data, and the next one does the work of one that failed.');
   for (const output of [queues.results, queues.late, queues.rejected]) {
+    if (visibilityTimeout === undefined) suitToConsumers(output);
     exempt(
       output,
       'SQS3',

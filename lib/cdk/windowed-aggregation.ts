@@ -3,22 +3,23 @@ import type { HttpApi } from 'aws-cdk-lib/aws-apigatewayv2';
 import type { Dashboard, Metric, MetricOptions } from 'aws-cdk-lib/aws-cloudwatch';
 import type { ITable } from 'aws-cdk-lib/aws-dynamodb';
 import { Grant, type IGrantable } from 'aws-cdk-lib/aws-iam';
+import type { IFunction } from 'aws-cdk-lib/aws-lambda';
+import { SqsEventSource } from 'aws-cdk-lib/aws-lambda-event-sources';
 import type { IBucket } from 'aws-cdk-lib/aws-s3';
 import type { IQueue } from 'aws-cdk-lib/aws-sqs';
 import { Construct } from 'constructs';
-import { ConfigError } from '../model/errors.ts';
-import { createApi, type Right, routeArns } from './api.ts';
+import { ConfigError, requireOneOf } from '../model/errors.ts';
+import { createApi, needsIam, type Right, routeArns } from './api.ts';
 import { checkProps } from './check.ts';
 import { bundleFunctions } from './code.ts';
 import { createFunctions, type Functions } from './functions.ts';
 import { type Alarms, createAlarms, createDashboard, metricOf } from './monitoring.ts';
-import type { WindowedAggregationProps } from './props.ts';
+import { ofThisAccount } from './principals.ts';
+import type { ConsumerOptions, WindowedAggregationProps } from './props.ts';
 import { createStorage, RECORDS_PREFIX } from './storage.ts';
 
 /** One pipeline on Lambda, DynamoDB and SQS: events in by HTTP or a queue, panes out on another. */
 export class WindowedAggregation extends Construct {
-  /** The API's address, with no slash at the end. */
-  readonly url: string;
   /** Takes events: an object, an array or JSON Lines in each message. */
   readonly inputQueue: IQueue;
   readonly resultsQueue: IQueue;
@@ -34,20 +35,19 @@ export class WindowedAggregation extends Construct {
   readonly table: ITable;
   /** Holds the records that are too big for SQS. */
   readonly bucket: IBucket;
-  readonly api: HttpApi;
   readonly functions: Functions;
   readonly alarms: Alarms;
   readonly dashboard: Dashboard | undefined;
   /** The `service` dimension of the metrics, and the `service` field of the logs. */
   readonly serviceName: string;
 
-  private readonly usesIam: boolean;
+  private readonly httpApi: HttpApi | undefined;
+  private readonly auth: NonNullable<WindowedAggregationProps['auth']>;
 
   constructor(scope: Construct, id: string, props: WindowedAggregationProps) {
     super(scope, id);
     checkProps(this.node.path, props);
     const codeFolder = bundleFunctions(this, props);
-    const { auth = 'iam' } = props;
     const service = Names.uniqueResourceName(this, {
       maxLength: 100,
       separator: '-',
@@ -56,12 +56,11 @@ export class WindowedAggregation extends Construct {
 
     const storage = createStorage(this, props);
     this.functions = createFunctions(this, { props, storage, service, codeFolder });
-    this.api = createApi(this, service, this.functions.http, auth);
+    this.httpApi = props.api === false ? undefined : createApi(this, service, this.functions.http, props);
     const watched = { service, storage, functions: this.functions };
     this.alarms = createAlarms(this, watched, props);
     this.dashboard = props.dashboard ? createDashboard(this, watched, this.alarms) : undefined;
 
-    this.url = this.api.apiEndpoint;
     this.inputQueue = storage.queues.input;
     this.resultsQueue = storage.queues.results;
     this.lateQueue = storage.queues.late;
@@ -71,10 +70,11 @@ export class WindowedAggregation extends Construct {
     this.table = storage.table;
     this.bucket = storage.bucket;
     this.serviceName = service;
-    this.usesIam = auth === 'iam';
+    this.auth = props.auth ?? 'iam';
 
     // The command line finds a deployment by these names.
-    new CfnOutput(this, 'Url', { value: this.url });
+    if (this.httpApi !== undefined) new CfnOutput(this, 'Url', { value: this.url });
+    else new CfnOutput(this, 'HttpFunction', { value: this.functions.http.functionArn });
     new CfnOutput(this, 'InputQueue', { value: this.inputQueue.queueUrl });
     new CfnOutput(this, 'ResultsQueue', { value: this.resultsQueue.queueUrl });
     new CfnOutput(this, 'LateQueue', { value: this.lateQueue.queueUrl });
@@ -83,12 +83,38 @@ export class WindowedAggregation extends Construct {
     new CfnOutput(this, 'FailedTasksQueue', { value: this.failedTasksQueue.queueUrl });
   }
 
-  /** Allows sending to the input queue and, with IAM auth, `POST /events`. */
+  /** The HTTP API. With `api: false`, this throws. */
+  get api(): HttpApi {
+    if (this.httpApi !== undefined) return this.httpApi;
+    throw new ConfigError(`${this.node.path}: there is no HTTP API. Remove api: false, or use inputQueue.`);
+  }
+
+  /** The API's address, with no slash at the end. */
+  get url(): string {
+    return this.api.apiEndpoint;
+  }
+
+  /**
+   * Invokes a function with the panes, or with the late or rejected records, whatever its timeout.
+   * `createReader().handler(…)` from `mullion/client` makes a handler for it.
+   */
+  addConsumer(consumer: IFunction, { records = 'results', ...options }: ConsumerOptions = {}): void {
+    requireOneOf(`${this.node.path}: addConsumer: records`, records, ['results', 'late', 'rejected']);
+    const queue = { results: this.resultsQueue, late: this.lateQueue, rejected: this.rejectedQueue }[records];
+    consumer.addEventSource(new SqsEventSource(queue, { reportBatchItemFailures: true, ...options }));
+    this.grantRecords(consumer);
+  }
+
+  /**
+   * Allows sending to the input queue and, with IAM auth, `POST /events`. A service principal is let in only
+   * for this account's resources, unless it has a condition on their source already.
+   */
   grantSendEvents(grantee: IGrantable): Grant {
-    const byQueue = this.inputQueue.grant(grantee, 'sqs:SendMessage');
+    const byQueue = this.inputQueue.grant(ofThisAccount(this, grantee), 'sqs:SendMessage');
     // A service such as SNS is let in by the queue's policy. An HTTP API has no policy of its own.
     const isIdentity = byQueue.principalStatements.length > 0;
-    return this.usesIam && isIdentity ? byQueue.combine(this.grantRoutes(grantee, 'send')) : byQueue;
+    const hasRoute = this.httpApi !== undefined && needsIam(this.auth, 'send');
+    return hasRoute && isIdentity ? byQueue.combine(this.grantRoutes(grantee, 'send')) : byQueue;
   }
 
   /** Allows `POST /watermark`, which can close every window for good. */
@@ -103,15 +129,12 @@ export class WindowedAggregation extends Construct {
 
   /** Allows consuming the results queue, and reading big records from the bucket. */
   grantConsumeResults(grantee: IGrantable): Grant {
-    return this.resultsQueue.grantConsumeMessages(grantee).combine(this.grantRecords(grantee));
+    return this.grantConsume(grantee, [this.resultsQueue]);
   }
 
   /** Allows consuming the late and rejected queues, and reading big records from the bucket. */
   grantConsumeLateAndRejected(grantee: IGrantable): Grant {
-    return this.lateQueue
-      .grantConsumeMessages(grantee)
-      .combine(this.rejectedQueue.grantConsumeMessages(grantee))
-      .combine(this.grantRecords(grantee));
+    return this.grantConsume(grantee, [this.lateQueue, this.rejectedQueue]);
   }
 
   /** Events that ingest took, repeats included. The default statistic is the sum. */
@@ -150,7 +173,7 @@ export class WindowedAggregation extends Construct {
   }
 
   private grantRoutes(grantee: IGrantable, right: Right): Grant {
-    if (!this.usesIam) {
+    if (!needsIam(this.auth, right)) {
       throw new ConfigError(
         `${this.node.path}: the API does not use IAM, so this grant would do nothing. Remove it, or set auth: 'iam'.`,
       );
@@ -160,6 +183,14 @@ export class WindowedAggregation extends Construct {
       actions: ['execute-api:Invoke'],
       resourceArns: routeArns(this.api, right),
     });
+  }
+
+  private grantConsume(grantee: IGrantable, queues: readonly IQueue[]): Grant {
+    const consumer = ofThisAccount(this, grantee);
+    return queues
+      .map((queue) => queue.grantConsumeMessages(consumer))
+      .reduce((all, grant) => all.combine(grant))
+      .combine(this.grantRecords(consumer));
   }
 
   private grantRecords(grantee: IGrantable): Grant {

@@ -27,6 +27,13 @@ export class ApiError extends Error {
   }
 }
 
+/** Makes one attempt at a request. */
+export type Transport = (request: ApiRequest, signal: AbortSignal) => Promise<Response>;
+
+/** A redirect would turn a POST into a GET, whose success would say nothing of the events. */
+const overHttp: Transport = ({ url, ...request }, signal) =>
+  fetch(url, { ...request, signal, redirect: 'manual' });
+
 const FIRST_PAUSE_MS = 100;
 const LONGEST_PAUSE_MS = 5 * SECOND;
 
@@ -42,12 +49,14 @@ const GRANTS: Readonly<Record<string, string>> = {
 export class Api {
   readonly #base: URL;
   readonly #auth: Auth;
+  readonly #transport: Transport;
   readonly #timeoutMs: number;
   readonly #retryForMs: number;
   #expectsListener: boolean;
 
   /** With `failFast`, an address that has never answered is taken for a mistake, and not for an outage. */
-  constructor(options: ApiOptions, { failFast = false } = {}) {
+  constructor(options: ApiOptions, { failFast = false, transport = overHttp } = {}) {
+    this.#transport = transport;
     this.#base = parseUrl('url', options.url);
     this.#base.pathname = this.#base.pathname.replace(/\/*$/, '/');
     this.#auth = authFor(this.#base, options);
@@ -85,7 +94,7 @@ export class Api {
   }
 
   async #attempt(request: ApiRequest): Promise<unknown> {
-    const { method, url, body } = request;
+    const { method, url } = request;
     const headers = await this.#auth.headersFor(request).catch((cause: unknown) => {
       const problem = messageOf(cause).replace(/\.$/, '');
       throw new ApiError(
@@ -98,9 +107,7 @@ export class Api {
     let response: Response;
     let text: string;
     try {
-      const signal = AbortSignal.timeout(this.#timeoutMs);
-      // A redirect would turn a POST into a GET, whose success would say nothing of the events.
-      response = await fetch(url, { method, headers, body, signal, redirect: 'manual' });
+      response = await this.#transport({ ...request, headers }, AbortSignal.timeout(this.#timeoutMs));
       text = await response.text();
     } catch (error) {
       throw this.#unanswered(error);

@@ -51,6 +51,10 @@ const ALARM_PRICES: Record<AlarmName, number> = {
   deadLetters: 0.1,
   fireFailing: 0.1,
   failedTasks: 0.1,
+  // An alarm on an expression is billed for each metric in it.
+  fireStalled: 0.4,
+  eventsNotCounted: 0.3,
+  resultsUnread: 0.1,
 };
 
 export function sumOf(amounts: readonly number[]): number {

@@ -73,9 +73,9 @@ describe('by default', () => {
     ]);
   });
 
-  test('the table is on demand, expires rows, and with the bucket outlives the stack', () => {
+  test('the table is on demand, expires rows, and with the bucket outlives the stack, but not a failed first deploy', () => {
     expect(made.resources('DynamoDB::Table').Table).toMatchObject({
-      DeletionPolicy: 'Retain',
+      DeletionPolicy: 'RetainExceptOnCreate',
       UpdateReplacePolicy: 'Retain',
       Properties: {
         BillingMode: 'PAY_PER_REQUEST',
@@ -83,7 +83,7 @@ describe('by default', () => {
       },
     });
     expect(made.resources('S3::Bucket').Bucket).toMatchObject({
-      DeletionPolicy: 'Retain',
+      DeletionPolicy: 'RetainExceptOnCreate',
       Properties: { LifecycleConfiguration: { Rules: [{ Prefix: 'records/', ExpirationInDays: 15 }] } },
     });
   });
@@ -232,15 +232,24 @@ describe('by default', () => {
     );
   });
 
-  test('alarms watch the watermark, the fire function and both dead-letter queues', () => {
+  test('alarms watch every step on the way from an event to its consumer', () => {
+    const nameOf = ({ MetricName, Dimensions }) => `${MetricName} ${flat(Dimensions[0].Value)}`;
+    const service = clicks.serviceName;
     const alarms = Object.values(made.properties('CloudWatch::Alarm')).map((each) =>
-      [each.MetricName, flat(each.Dimensions[0].Value), each.Threshold, each.TreatMissingData].join(' '),
+      [
+        ...(each.Metrics?.slice(1).map(({ MetricStat }) => MetricStat.Metric) ?? [each]).map(nameOf),
+        each.Threshold,
+        each.TreatMissingData,
+      ].join(' '),
     );
     expect(alarms).toEqual([
       `WatermarkHeld ${clicks.serviceName} 300 breaching`,
       'ApproximateNumberOfMessagesVisible <DeadLetter> 0 notBreaching',
       'Errors <FireFunction> 0 notBreaching',
+      'ApproximateAgeOfOldestMessage <Work> ApproximateNumberOfMessagesNotVisible <Work> NumberOfMessagesDeleted <Work> Throttles <FireFunction> 0 notBreaching',
       'ApproximateNumberOfMessagesVisible <FailedTasks> 0 notBreaching',
+      `EventsAccepted ${service} EventsLate ${service} EventsRejected ${service} 0 notBreaching`,
+      'ApproximateAgeOfOldestMessage <Results> 3600 notBreaching',
     ]);
     expect(made.resources('CloudWatch::Dashboard')).toEqual({});
   });
@@ -296,7 +305,7 @@ test('options reach the template', () => {
   ).toEqual([7, undefined, 7]);
   expect(each('Logs::LogGroup').map(({ RetentionInDays }) => RetentionInDays)).toEqual([7, 7, 7, 7]);
   expect(each('CloudWatch::Alarm').map(({ AlarmActions }) => flat(AlarmActions[0]))).toEqual(
-    Array(4).fill('<Pages>'),
+    Array(Object.keys(clicks.alarms).length).fill('<Pages>'),
   );
   expect(each('CloudWatch::Alarm')[0].Threshold).toBe(1200);
   expect(flat(each('CloudWatch::Dashboard')[0].DashboardBody)).toContain('WatermarkLag');
@@ -315,11 +324,11 @@ test('values that are unknown until the deploy pass through', () => {
 
 test("cdk-nag finds nothing in the construct, whatever its auth, and still finds what is the user's", () => {
   const stack = newStack();
-  const ids = (['iam', 'open', JWT] as const).map(
+  const ids = (['iam', 'open', 'openEvents', JWT] as const).map(
     (auth, index) =>
       new WindowedAggregation(stack, `Clicks${index}`, { entry: 'examples/clicks.ts', auth }).serviceName,
   );
-  expect(new Set(ids).size).toBe(3);
+  expect(new Set(ids).size).toBe(4);
   new Queue(stack, 'Careless');
   const { violations } = new AwsSolutionsChecks().validateScope(stack);
   const paths = violations.flatMap(({ violatingResources }) =>
@@ -340,10 +349,13 @@ describe('synthesis refuses', () => {
     [{ keygroups: 8 }, 'has no option "keygroups"'],
     [{ memorySize: { fire: 64 } }, 'memorySize.fire is 64'],
     [{ fifo: 'false' }, 'fifo is "false". Give true or false'],
-    [{ auth: 'none' }, "Give 'iam', 'open' or { issuer, audience }"],
+    [{ auth: 'none' }, "Give 'iam', 'open', 'openEvents' or { issuer, audience }"],
     [{ auth: { ...JWT, issuer: 'http://issuer.example' } }, 'auth.issuer is'],
     [{ auth: { ...JWT, audience: [] } }, 'auth.audience is []'],
     [{ auth: { ...JWT, sendScope: 'all', watermarkScope: 'all' } }, 'a scope of its own'],
+    [{ api: false, auth: 'open' }, 'auth is for the HTTP API, which api: false leaves out'],
+    [{ cors: ['https://shop.example'] }, 'cors has no option'],
+    [{ cors: { allowOrigins: ['https://shop.example/'] } }, 'origins with no slash at the end'],
     [{ environment: { MULLION_ENVIRONMENT: '' } }, 'cannot set "MULLION_ENVIRONMENT"'],
     [{ environment: { RATES: 'x'.repeat(3000) } }, 'environment is 3012 bytes'],
   ])('bad props %#', (props, message) => expect(() => add(props)).toThrow(message));

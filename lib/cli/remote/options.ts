@@ -4,6 +4,13 @@ import { type Command, Option } from 'commander';
 /** Where `mullion dev` listens unless it is told otherwise. */
 export const DEV_URL = 'http://127.0.0.1:8080';
 
+/** For the SDK's clients, which have none of their own. */
+export const REQUEST_TIMEOUTS = {
+  connectionTimeout: 5000,
+  requestTimeout: 30_000,
+  throwOnRequestTimeout: true,
+};
+
 export interface StackFlags {
   readonly stack?: string;
   readonly outputs?: string;

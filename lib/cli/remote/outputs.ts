@@ -1,7 +1,7 @@
 // Finds a deployment among the outputs that the construct gives its stack.
 import { readFile } from 'node:fs/promises';
 import { ConfigError, messageOf, show } from '../../model/errors.ts';
-import type { StackFlags } from './options.ts';
+import { REQUEST_TIMEOUTS, type StackFlags } from './options.ts';
 
 export type OutputName = 'Url' | `${'Input' | 'Results' | 'Late' | 'Rejected' | 'DeadLetter'}Queue`;
 
@@ -49,8 +49,10 @@ export async function findOutputs(flags: StackFlags): Promise<((name: OutputName
 }
 
 function outputOf({ stack, name, outputs }: Aggregation, output: OutputName): string {
+  // A stack with no HTTP API gives the ARN of its http function in the URL's place.
+  const wanted = output === 'Url' ? [output, 'HttpFunction'] : [output];
   // The CDK leaves out a part of the path that the part before it ends with.
-  const stems = name.endsWith(output) ? [name + output, name] : [name + output];
+  const stems = wanted.flatMap((each) => (name.endsWith(each) ? [name + each, name] : [name + each]));
   const key = Object.keys(outputs).find((each) => stems.includes(each.replace(/[0-9A-F]{8}$/, '')));
   const value = key === undefined ? undefined : outputs[key];
   if (typeof value === 'string') return value;
@@ -73,9 +75,7 @@ async function fromFile(file: string): Promise<[string, Outputs][]> {
 
 async function fromCloudFormation(stack: string): Promise<[string, Outputs][]> {
   const { CloudFormationClient, DescribeStacksCommand } = await import('@aws-sdk/client-cloudformation');
-  const client = new CloudFormationClient({
-    requestHandler: { connectionTimeout: 5000, requestTimeout: 20_000, throwOnRequestTimeout: true },
-  });
+  const client = new CloudFormationClient({ requestHandler: REQUEST_TIMEOUTS });
   try {
     const { Stacks = [] } = await client.send(new DescribeStacksCommand({ StackName: stack }));
     const outputs = (Stacks[0]?.Outputs ?? []).map(({ OutputKey, OutputValue }) => [OutputKey, OutputValue]);

@@ -52,12 +52,13 @@ export async function remotely(flags: StackFlags, work: () => Promise<number>): 
 
 export async function openApi(flags: ApiFlags): Promise<Api> {
   const url = flags.url ?? (await findOutputs(flags))?.('Url') ?? DEV_URL;
-  parseUrl('--url', url);
   const { region, sign, retryFor } = flags;
+  const retryForMs = retryFor === '0' ? 0 : durationMs('--retry-for', retryFor ?? '1m');
+  if (url.startsWith('arn:')) return (await import('./invoke.ts')).apiByInvoking(url, retryForMs);
+  parseUrl('--url', url);
   // A token in the environment is for a deployed API, not for whatever has the default port.
   const isDefault = url === DEV_URL && flags.url === undefined;
   const token = isDefault || sign ? undefined : flags.token || undefined;
-  const retryForMs = retryFor === '0' ? 0 : durationMs('--retry-for', retryFor ?? '1m');
   return new Api({ url, region, sign, token, retryFor: retryForMs }, { failFast: true });
 }
 

@@ -1,4 +1,4 @@
-import { TIMEOUT_SECONDS } from '../../lib/aws/environment.ts';
+import { FEEDS, TICK_RETENTION_SECONDS } from '../../lib/aws/event-sources.ts';
 import { Queue } from './queue.ts';
 import { Table } from './table.ts';
 
@@ -9,11 +9,12 @@ export class Cloud {
 
   constructor(clock, random) {
     const queue = (options) => new Queue(clock, random, options);
-    const feeding = (name) => queue({ visibilityMs: 6000 * TIMEOUT_SECONDS[name] });
+    const feeding = (name, options) =>
+      queue({ visibilityMs: 1000 * FEEDS[name].visibilitySeconds, ...options });
     this.queues = {
-      input: feeding('ingest'),
-      tick: feeding('watermark'),
-      work: feeding('fire'),
+      input: feeding('input'),
+      tick: feeding('tick', { retentionMs: 1000 * TICK_RETENTION_SECONDS }),
+      work: feeding('work'),
       deadLetter: queue(),
       failedTasks: queue(),
       results: queue({ fifo: true }),

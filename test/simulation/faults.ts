@@ -13,20 +13,36 @@ export const NO_FAULTS = {
   throttle: 0,
   /** Unprocessed items, partly failed sends, and short or empty pages. */
   partial: 0,
-  /** Lambda takes a batch and never starts it, or finishes it and fails to delete it. */
+  /** Lambda takes a batch and never starts it. */
   lostInvocation: 0,
+  /** Lambda finishes a batch and fails to delete it. */
+  undeleted: 0,
   /** A message is handed out again while it is in flight. */
   duplicate: 0,
-  /** A message is passed over, so that later ones overtake it. */
+  /** A message is passed over for up to 3 s at a time, so that later ones overtake it. */
   overtaken: 0,
   /** A scheduled run or a tick is missed, or comes twice. */
   oddTick: 0,
   skewMs: 0,
+  /** A count is from up to this long ago. */
   staleDepthMs: 0,
+  /** Makes the input queue's count into the one that is reported. */
+  miscount: undefined,
+  /** Which messages of a backlog SQS hands out first: the `oldest`, the `newest` or `any`. */
+  order: 'oldest',
+  /**
+   * How Lambda keeps a batch past its window, for up to 20 s in all. With `polls`, until its next poll brings
+   * something. With `small`, for the whole time if it has fewer than ten messages.
+   */
+  quiet: undefined,
+  /** How long a poller takes over each receive, if not as usual. Seconds make a backlog. */
+  roundTripMs: undefined,
   /** Deliveries after which SQS itself moves a message to the dead-letter queue. */
   maxReceives: Infinity,
   /** The calls or event sources that are wholly down, by name. */
   down: [],
+  /** The functions that Lambda throttles wholly. Their event sources go on taking batches, and drop them. */
+  throttled: [],
 };
 
 const WRITES = ['swapRow', 'writeRows', 'sendMessages', 'putObject'];
@@ -44,6 +60,8 @@ export async function faultyCall(world, invocation, name, args) {
     clock.after(invocation.deadline - clock.now + random.between(1, 60_000), () => apply(world, name, args));
     return hang();
   }
+  if (invocation.busyUntil > clock.now) await clock.sleep(Math.ceil(invocation.busyUntil - clock.now));
+  if (invocation.dead) return hang();
   // From here the request is on its way, and lands even if its sender dies.
   await clock.sleep(latency());
   let failure = faults.down.includes(name) || happens('throttle') ? 'throttled' : undefined;
@@ -65,11 +83,28 @@ function apply(world, name, args) {
   const partly = PARTLY[name];
   if (partly && random.chance(faults.partial) && world.count('partial'))
     return partly(cloud.calls, random, ...args);
-  if (name === 'countMessages' && faults.staleDepthMs > 0 && world.count('staleDepth')) {
-    return cloud.queues[args[0]].count(random.between(0, faults.staleDepthMs));
-  }
-  return cloud.calls[name](...args);
+  return name === 'countMessages' ? reportedCount(world, args[0]) : cloud.calls[name](...args);
 }
+
+function reportedCount(world, queue) {
+  const { cloud, random, faults } = world;
+  const count =
+    faults.staleDepthMs > 0 && world.count('staleDepth')
+      ? cloud.queues[queue].count(random.between(0, faults.staleDepthMs))
+      : cloud.calls.countMessages(queue);
+  return queue === 'input' && faults.miscount && world.count('miscount')
+    ? faults.miscount(count, random)
+    : count;
+}
+
+/** Ways for a count to be wrong, for `miscount`. */
+export const MISCOUNTS = {
+  oneOver: (count) => count + 1,
+  farOver: (count) => 3 * count + 10_000,
+  half: (count) => Math.floor(count / 2),
+  zero: () => 0,
+  wild: (count, random) => random.between(0, 2 * count + 50),
+};
 
 function split(random, items) {
   const [done, left] = [[], []];

@@ -28,9 +28,11 @@ export class Promises {
     this.events = new Map(scenario.messages.flatMap(({ events }) => events.map((event) => [event.n, event])));
     const { queues } = world.cloud;
     const watch = (queue, see) => {
-      const wake = queue.onSend;
-      queue.onSend = (message) => {
-        wake(message);
+      // What a FIFO queue drops as a repeat would have been delivered had it come five minutes later.
+      const hook = queue.fifo ? 'onOffer' : 'onSend';
+      const others = queue[hook];
+      queue[hook] = (message) => {
+        others(message);
         try {
           see(message);
         } catch (error) {

@@ -1,108 +1,20 @@
-import assert from 'node:assert/strict';
-import { NO_FAULTS } from './faults.ts';
-import { Promises } from './promises.ts';
-import { Random } from './random.ts';
-import { drawScenario, STORM_MS } from './scenario.ts';
-import { START, World } from './world.ts';
+import { KINDS } from './kinds/index.ts';
+import { START } from './world.ts';
 
-/** Long enough for a hold whose twin was deleted to be given up, after a visibility timeout or two. */
-const RECOVERY_MS = 45 * 60_000;
+const TURNS = Object.entries(KINDS).flatMap(([name, { share }]) => Array(share).fill(name));
 
 /** Runs one seed. Gives what happened, or throws an error that says how to run it again. */
-export async function simulate(seed) {
-  const scenario = drawScenario(new Random(-seed));
-  const world = new World(seed, scenario.pipeline, scenario.settings);
-  const promises = new Promises(world, scenario);
+export async function simulate(seed, kind = TURNS[seed % TURNS.length]) {
+  if (!(kind in KINDS)) throw new Error(`There is no kind "${kind}". Choose from ${Object.keys(KINDS)}.`);
+  const { world, shown, play } = KINDS[kind].draw(seed);
   try {
-    await storm(world, scenario, promises);
-    await recover(world, scenario, promises);
+    const counts = await play();
+    if (world.bugs.length > 0) throw world.bugs[0];
+    return { ...world.counts, ...counts, [`${kind} seeds`]: 1 };
   } catch (cause) {
-    const { messages, pipeline, ...shown } = scenario;
     const message = `Seed ${seed} failed at ${world.clock.now - START} ms: ${cause.message}`;
-    throw new Error(
-      `${message}\n${JSON.stringify(shown)}\nReplay: npm run simulate -- --from ${seed} --count 1`,
-      { cause },
-    );
+    const replay = `Replay: npm run simulate -- --kind ${kind} --from ${seed} --count 1`;
+    const scenario = JSON.stringify(shown, (_, value) => (typeof value === 'function' ? value.name : value));
+    throw new Error(`${message}\n${scenario}\n${replay}`, { cause });
   }
-  const { faults, window } = scenario;
-  const excusable = faults.staleDepthMs > 0 || faults.skewMs > 0;
-  const events = promises.events.size;
-  return {
-    ...world.counts,
-    [window.kind]: 1,
-    events,
-    eventsUnderWrongCountsOrClocks: excusable ? events : 0,
-    onTimeButLate: promises.wronged,
-  };
-}
-
-async function run(world, promises, ms) {
-  await world.clock.run(ms);
-  if (world.bugs.length > 0) throw world.bugs[0];
-  promises.checkExactlyOnce();
-}
-
-/** SQS's own redrive is safe for a message that carries its identity. */
-const keepsIdentity = ({ stamp, body }) => stamp !== undefined || body.includes('"id":"e');
-
-async function storm(world, { faults, outage, messages, requests }, promises) {
-  const { clock, cloud } = world;
-  world.faults = faults;
-  if (outage) {
-    clock.after(outage.fromMs, () =>
-      Object.assign(world, { faults: { ...faults, down: outage.down } }).count('outage'),
-    );
-    clock.after(outage.fromMs + outage.ms, () => Object.assign(world, { faults }));
-  }
-  for (const [index, { via, events, times }] of messages.entries()) {
-    for (const [copy, afterMs] of times.entries()) {
-      clock.after(afterMs, () => {
-        if (copy > 0) world.count('producerRepeat');
-        if (via === 'http') world.request('POST /events', events, { 'idempotency-key': `request ${index}` });
-        else cloud.queues.input.send({ body: JSON.stringify(events) });
-      });
-    }
-  }
-  for (const { afterMs, time } of requests) {
-    clock.after(afterMs, () => {
-      promises.noteRequest(time);
-      world.request('POST /watermark', { time });
-    });
-  }
-  clock.after(STORM_MS, () => world.redrive(keepsIdentity));
-  await run(world, promises, Math.max(STORM_MS + 90_000, outage ? outage.fromMs + outage.ms : 0) + 1);
-}
-
-async function recover(world, { window, policy, allowedLateness }, promises) {
-  const { queues, table } = world.cloud;
-  const until = async (awaited) => {
-    const deadline = world.clock.now + RECOVERY_MS;
-    for (let what = awaited(); what !== undefined; what = awaited()) {
-      assert(world.clock.now < deadline, `with the faults long over, still waiting for ${what}`);
-      await run(world, promises, 15_000);
-    }
-  };
-  const hasEvents = ({ body }) => body !== '[]';
-  const inFlight = () =>
-    [...queues.input.messages].some(hasEvents) || queues.work.messages.size > 0 ? 'the queues' : undefined;
-
-  world.faults = NO_FAULTS;
-  // Producers that were retrying get through, and whatever was hanging lands.
-  await run(world, promises, 30_000);
-  world.redrive(keepsIdentity);
-  const closesUnaided = policy.kind !== 'manual' && window.kind !== 'global' && window.kind !== 'calendar';
-  const hasWatermark = [...promises.events.values()].some(({ bad }) => !bad);
-  const goal = closesUnaided && hasWatermark ? START + STORM_MS + 80_000 + allowedLateness : -Infinity;
-  await until(
-    () => inFlight() ?? (promises.watermark() < goal ? 'silence to move the watermark' : promises.owed()),
-  );
-
-  promises.noteRequest(Infinity);
-  world.request('POST /watermark', { end: true });
-  const unexpiring = () =>
-    [...table.rows()].find(({ pk, expires }) => expires === undefined && /^0#(key|note|settled)#/.test(pk));
-  await until(() =>
-    promises.watermark() < 9e15 ? 'the end' : (inFlight() ?? promises.owed() ?? unexpiring()?.pk),
-  );
-  promises.checkSessions();
 }

@@ -1,0 +1,9 @@
+import { storm } from './storm.ts';
+
+/**
+ * The kinds of scenario, each with its share of the seeds. From a seed, `draw` gives `{ world, shown, play }`:
+ * a World, what to print if it fails, and a function that runs it and gives counts, or fails an assertion.
+ */
+export const KINDS = {
+  storm: { draw: storm, share: 10 },
+};

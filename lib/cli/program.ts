@@ -9,6 +9,7 @@ import { addRun } from './commands/run.ts';
 import { addSend } from './commands/send.ts';
 import { addStatus } from './commands/status.ts';
 import { addTail } from './commands/tail.ts';
+import { addVerify } from './commands/verify.ts';
 
 /** Each declares its flags, and imports its work only when it is chosen, so that no command loads another's. */
 const COMMANDS: readonly ((program: Command) => void)[] = [
@@ -21,6 +22,7 @@ const COMMANDS: readonly ((program: Command) => void)[] = [
   addStatus,
   addRedrive,
   addEstimate,
+  addVerify,
 ];
 
 const EXAMPLES = `

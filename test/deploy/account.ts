@@ -4,17 +4,22 @@ import { inject } from 'vitest';
 import { CHECKOUT, sh } from '../package/workspace.ts';
 import { startMinistack } from './ministack.ts';
 
-/** A bootstrapped account on a ministack of its own, and a copy of `project/` in which Mullion is installed. */
+/** An account on a ministack of its own, and a copy of `project/` in which Mullion is installed. */
 export class Account {
   static readonly id = '000000000000';
 
-  static async open(name: string) {
+  static async empty(name: string) {
     const folder = join(inject('project'), name);
     cpSync(join(CHECKOUT, 'test/deploy/project'), folder, { recursive: true });
     // Outside the project, whose package.json would make ES modules of the emulator's own scripts.
     const scratch = join(folder, `../../ministack-${name}`);
     mkdirSync(scratch);
-    const account = new Account(folder, await startMinistack(scratch));
+    return new Account(folder, await startMinistack(scratch));
+  }
+
+  /** An account that has been bootstrapped. */
+  static async open(name: string) {
+    const account = await Account.empty(name);
     await account.cdk(`bootstrap aws://${Account.id}/us-east-1`).catch(async (error) => {
       await account.close();
       throw error;

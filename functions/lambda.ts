@@ -1,8 +1,10 @@
 import { Logger } from '@aws-lambda-powertools/logger';
 import { Metrics } from '@aws-lambda-powertools/metrics';
 import { DynamoDBClient } from '@aws-sdk/client-dynamodb';
+import { KinesisClient } from '@aws-sdk/client-kinesis';
 import { S3Client } from '@aws-sdk/client-s3';
 import { SQSClient } from '@aws-sdk/client-sqs';
+import { NodeHttpHandler } from '@smithy/node-http-handler';
 import type { Context } from 'aws-lambda';
 import { Deadline } from '../lib/aws/deadline.ts';
 import {
@@ -24,6 +26,14 @@ const CLIENT_OPTIONS = {
   requestHandler: { connectionTimeout: 2000, requestTimeout: 8000, throwOnRequestTimeout: true },
 };
 
+/** Its own default is HTTP/2, with a new connection for each call. Few attempts, as a shard's reads are shared. */
+function kinesisClient(): KinesisClient {
+  return new KinesisClient({
+    maxAttempts: 2,
+    requestHandler: new NodeHttpHandler(CLIENT_OPTIONS.requestHandler),
+  });
+}
+
 /** Joins one of the four handlers to Lambda: real clients, the real clock, logs and metrics. */
 export function lambda<Event, Result>(
   handlerFor: (deployment: Deployment) => (event: Event) => Promise<Result>,
@@ -41,6 +51,7 @@ export function lambda<Event, Result>(
     // Or a queue's own host would override an endpoint set in the environment.
     sqs: deadline.binding(new SQSClient({ ...CLIENT_OPTIONS, useQueueUrlAsEndpoint: false })),
     s3: deadline.binding(new S3Client(CLIENT_OPTIONS)),
+    kinesis: resources.stream === undefined ? undefined : deadline.binding(kinesisClient()),
   };
   const totals = new Map<MetricName, number>();
   const handler = handlerFor(
@@ -64,7 +75,8 @@ export function lambda<Event, Result>(
     } finally {
       for (const [name, value] of totals) {
         const isGauge = name.startsWith('Watermark');
-        if (isGauge || value > 0) metrics.addMetric(name, isGauge ? 'Seconds' : 'Count', value);
+        const unit = name === 'StreamRetentionUsed' ? 'Percent' : 'Count';
+        if (isGauge || value > 0) metrics.addMetric(name, isGauge ? 'Seconds' : unit, value);
       }
       totals.clear();
       if (metrics.hasStoredMetrics()) metrics.publishStoredMetrics();

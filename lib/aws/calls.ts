@@ -1,4 +1,5 @@
 import type { QueueName } from './environment.ts';
+import type { StreamCalls } from './stream.ts';
 
 export interface RowKey {
   readonly pk: string;
@@ -43,7 +44,7 @@ export interface Redelivery {
  * All that Mullion asks of AWS. Each method is exactly one call, with its partial failures and short
  * pages left showing, so that the code above it is the same on AWS and in the simulation.
  */
-export interface AwsCalls {
+export interface AwsCalls extends StreamCalls {
   /** BatchGetItem. A key in neither list is absent. */
   getRows(keys: readonly RowKey[], consistent: boolean): Promise<{ rows: Row[]; unprocessed: RowKey[] }>;
   /** A consistent Query, from past the sort key `after`. Only a missing `last` means the end. */

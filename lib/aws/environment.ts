@@ -4,6 +4,8 @@ export interface Resources {
   readonly bucket: string;
   /** Queue URLs. */
   readonly queues: Readonly<Record<QueueName, string>>;
+  /** The ARN of the Kinesis stream, if there is one. */
+  readonly stream?: string | undefined;
 }
 
 /** `results`, `late` and `rejected` are FIFO. `deadLetter` takes what `input` gives up, and `failedTasks` what `work` does. */
@@ -18,10 +20,20 @@ export interface Settings {
   readonly maxHoldMs: number;
   /** How far behind the truth SQS's message counts may be. */
   readonly depthLagMs: number;
+  readonly stream?: StreamSettings | undefined;
   /** How long ingest carries on with no tick. Only hosts whose clock can leap set it. */
   readonly maxEpochMs?: number;
   /** Only the simulation sets this, so that its small batches are cut short too. */
   readonly rounds?: Rounds | undefined;
+}
+
+/** How a deployment reads its Kinesis stream. */
+export interface StreamSettings {
+  readonly arn: string;
+  /** The arrival time from which it is read. Without one, that is from the oldest record. */
+  readonly startAt?: number | undefined;
+  /** Set by a host whose stream shares its clock, shows each record at once and has no quota to spare. */
+  readonly instant?: boolean;
 }
 
 /** How ingest paces a batch's writes: the rows of a round, and how long after its start it begins no more. */
@@ -53,6 +65,9 @@ export const MEMORY_MB = { http: 1024, ingest: 1024, watermark: 1769, fire: 1024
 /** Ingest's event source. A longer window makes fewer, fuller partials, and delays panes by as much. */
 export const INGEST_BATCH = { size: 10_000, windowSeconds: 5 } as const;
 
+/** The same for a stream, where each shard has a batch of its own. */
+export const STREAM_BATCH = { size: 10_000, windowSeconds: 4 } as const;
+
 export type AlarmName =
   | 'watermarkStalled'
   | 'deadLetters'
@@ -70,6 +85,8 @@ export type MetricName =
   | 'EventsLate'
   | 'EventsRejected'
   | 'Panes'
+  /** The age of the stream's oldest unread record, in percent of its retention. Absent under an hour. */
+  | 'StreamRetentionUsed'
   /** Seconds by which the watermark trails the clock. Absent before there is one, and after the end. */
   | 'WatermarkLag'
   /** Seconds for which the oldest input that may be unhandled has held the watermark. */

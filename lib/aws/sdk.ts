@@ -6,6 +6,7 @@ import {
   PutItemCommand,
   QueryCommand,
 } from '@aws-sdk/client-dynamodb';
+import type { KinesisClient } from '@aws-sdk/client-kinesis';
 import { PutObjectCommand, type S3Client } from '@aws-sdk/client-s3';
 import {
   ChangeMessageVisibilityBatchCommand,
@@ -14,7 +15,6 @@ import {
   type SendMessageBatchRequestEntry,
   type SQSClient,
 } from '@aws-sdk/client-sqs';
-import { messageOf } from '../model/errors.ts';
 import {
   type AwsCalls,
   FORMAT_VERSION,
@@ -26,24 +26,25 @@ import {
   Unavailable,
 } from './calls.ts';
 import { ATTRIBUTES, type Resources } from './environment.ts';
+import { classify, OUR_FAULT } from './failures.ts';
+import { kinesisCalls } from './kinesis.ts';
 
 export interface Clients {
   readonly dynamo: DynamoDBClient;
   readonly sqs: SQSClient;
   readonly s3: S3Client;
+  /** Only a deployment with a stream has one, and only that makes the calls. */
+  readonly kinesis?: KinesisClient | undefined;
 }
 
 type Item = Record<string, AttributeValue>;
-
-/** Errors that say the request itself is wrong, so that sending it again cannot help. */
-const OUR_FAULT =
-  /^(Validation|InvalidParameter|InvalidMessageContents|InvalidBatchEntryId|BatchRequestTooLong)/;
 
 /** The calls, made through the real SDK. */
 export function sdkCalls(clients: Clients, resources: Resources): AwsCalls {
   return {
     ...tableCalls(clients.dynamo, resources.table),
     ...queueCalls(clients.sqs, resources.queues),
+    ...kinesisCalls(clients.kinesis as KinesisClient, resources.stream ?? ''),
     async putObject(key, body) {
       const { bucket } = resources;
       const object = { Bucket: bucket, Key: key, Body: body, ContentType: 'application/json' };
@@ -153,11 +154,6 @@ function queueCalls(
         .catch(classify);
     },
   };
-}
-
-function classify(error: unknown): never {
-  const { name } = error as Error;
-  throw OUR_FAULT.test(name) ? error : new Unavailable(`${name}: ${messageOf(error)}`, { cause: error });
 }
 
 function entryOf(message: Message, index: number, isFifo: boolean): SendMessageBatchRequestEntry {

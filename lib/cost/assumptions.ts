@@ -11,6 +11,11 @@ export const LATENCY_MS: Readonly<Record<keyof AwsCalls, number>> = {
   countMessages: 10,
   redeliverAfter: 10,
   putObject: 50,
+  listShards: 20,
+  openShard: 10,
+  peekShard: 15,
+  putRecords: 25,
+  streamRetention: 20,
 };
 
 /** The SDK's work to sign, send and parse a call, and Lambda's own on an invocation, on a whole vCPU. */

@@ -22,6 +22,11 @@ const LONGEST_SEND_MS = 2 * TIMEOUT_SECONDS.http * SECOND;
 
 const MAX_ORIGIN_CHARACTERS = 128;
 
+/** Whether an origin that a producer gave is fit to keep. */
+export function isOrigin(origin: unknown): origin is string {
+  return typeof origin === 'string' && /^[!#-[\]-~]+$/.test(origin) && origin.length <= MAX_ORIGIN_CHARACTERS;
+}
+
 export function stamped({ origin, sentAt, body }: Delivery): Message {
   return { body, stamp: JSON.stringify({ v: FORMAT_VERSION, origin, sentAt } satisfies Stamp) };
 }
@@ -36,9 +41,7 @@ function readStamp(text: string | undefined): Partial<Stamp> {
   try {
     const { origin, sentAt, beat } = JSON.parse(text) as Stamp;
     if (Number.isSafeInteger(beat)) return { beat: beat as number };
-    const sound =
-      typeof origin === 'string' && /^[!#-[\]-~]+$/.test(origin) && origin.length <= MAX_ORIGIN_CHARACTERS;
-    return sound && Number.isSafeInteger(sentAt) && (sentAt as number) >= 0
+    return isOrigin(origin) && Number.isSafeInteger(sentAt) && (sentAt as number) >= 0
       ? { origin, sentAt: sentAt as number }
       : {};
   } catch {

@@ -2,7 +2,7 @@ import { forEachConcurrently } from '../../aws/bulk.ts';
 import type { Row, RowKey } from '../../aws/calls.ts';
 import { TIMEOUT_SECONDS } from '../../aws/environment.ts';
 import type { Runtime } from '../../aws/runtime.ts';
-import { queryPages } from '../../aws/table.ts';
+import { getRows, queryPages } from '../../aws/table.ts';
 import { type Due, NOT_DUE } from '../../engine/due.ts';
 import type { BatchOutcome, MessageMark } from '../../engine/frontier.ts';
 import type { EventTimes } from '../../engine/watermark.ts';
@@ -26,6 +26,14 @@ export interface NoteBody {
   readonly due: ReadonlyMap<Address, Due>;
   /** True if those addresses have partials that are not folded yet. */
   readonly fresh: boolean;
+  /** For a committed batch from the stream: its last record. */
+  readonly through?: Position | undefined;
+}
+
+/** A record's place in its shard. */
+export interface Position {
+  readonly sequence: string;
+  readonly sentAt: number;
 }
 
 export interface Note extends NoteBody, BatchOutcome {
@@ -46,6 +54,7 @@ interface StoredNote {
   readonly watermarks: (number | null)[];
   readonly clocks: (number | null)[];
   readonly fresh: boolean;
+  readonly through?: Position | undefined;
 }
 
 /** An open note older than this belongs to an invocation that Lambda has stopped. */
@@ -65,7 +74,7 @@ export async function writeNote(
   key: RowKey,
   from: 'open' | null,
   state: Note['state'],
-  { messages, handedBack, times, due, fresh }: NoteBody,
+  { messages, handedBack, times, due, fresh, through }: NoteBody,
 ): Promise<boolean> {
   const at = runtime.now();
   const dues = [...due.values()];
@@ -84,6 +93,7 @@ export async function writeNote(
     ),
     clocks: dues.map(({ clock }, index) => (clock === dues[index - 1]?.clock ? null : clock)),
     fresh,
+    through,
   };
   const expires = expiresAt(at + RETENTION_MS);
   return runtime.aws.swapRow(
@@ -105,6 +115,16 @@ export async function readNotes(runtime: Runtime, epoch: number, lanes: number):
     }
   });
   return notes;
+}
+
+/** The notes at these keys, in the same order, with undefined where there is none. */
+export async function readNotesAt(runtime: Runtime, keys: readonly RowKey[]): Promise<(Note | undefined)[]> {
+  const rows = await getRows(runtime, keys);
+  const opened = await openRows<StoredNote>(
+    runtime,
+    rows.filter((row) => row !== undefined),
+  );
+  return rows.map((row) => row && noteOf(row, opened.shift()?.value as StoredNote));
 }
 
 function noteOf(row: Row, stored: StoredNote): Note {
@@ -131,6 +151,7 @@ function noteOf(row: Row, stored: StoredNote): Note {
     times: stored.times,
     due,
     fresh: stored.fresh,
+    through: stored.through,
   };
 }
 
@@ -146,7 +167,7 @@ export function outcomesOf(note: Note): (BatchOutcome & Pick<Note, 'times'>)[] {
 
 /** True if a note brings no events and no timers, and never will. */
 export function isQuiet(note: Note): boolean {
-  const onlyHeartbeats = note.messages.every(({ beat }) => beat !== undefined);
+  const onlyHeartbeats = note.messages.length > 0 && note.messages.every(({ beat }) => beat !== undefined);
   return note.due.size === 0 && (onlyHeartbeats || (note.state === 'committed' && note.times === undefined));
 }
 

@@ -1,0 +1,116 @@
+// What Mullion asks of a Kinesis stream, and the paging and retries above those calls.
+import { forEachConcurrently, untilDone } from './bulk.ts';
+import type { Runtime } from './runtime.ts';
+
+export interface Shard {
+  readonly id: string;
+  /** A shard is closed by a split or a merge. It takes no more records, and keeps those that it has. */
+  readonly open: boolean;
+  /** The first and last of the hashed partition keys that it takes. */
+  readonly keys: readonly [bigint, bigint];
+}
+
+/** Where to begin reading a shard. With neither field, it is at the oldest record. */
+export interface ShardStart {
+  /** A sequence number. */
+  readonly after?: string | undefined;
+  /** An arrival time, which is used in preference. */
+  readonly from?: number | undefined;
+}
+
+/** A page of at most one record. */
+export interface Peek {
+  /** When that record arrived. A page may be empty though records follow. */
+  readonly arrivedAt: number | undefined;
+  /** Whether there is nothing past this page. */
+  readonly caughtUp: boolean;
+  /** The iterator for the next page. There is none at the end of a closed shard. */
+  readonly next: string | undefined;
+}
+
+export interface StreamRecord {
+  readonly partitionKey: string;
+  readonly body: string;
+}
+
+/** Each method is exactly one call, as in AwsCalls. */
+export interface StreamCalls {
+  /** ListShards. Only a missing `next` means the end. */
+  listShards(token: string | undefined): Promise<{ shards: Shard[]; next: string | undefined }>;
+  /** GetShardIterator. */
+  openShard(shard: string, start: ShardStart): Promise<string>;
+  /** GetRecords, with a limit of one. Resolves to undefined if the iterator is no longer good. */
+  peekShard(iterator: string): Promise<Peek | undefined>;
+  /** PutRecords. Resolves to the records that failed, all of which are worth sending again. */
+  putRecords(records: readonly StreamRecord[]): Promise<StreamRecord[]>;
+  /** DescribeStreamSummary: how long the stream keeps a record, in milliseconds. */
+  streamRetention(): Promise<number>;
+}
+
+/** AWS's quotas. Sizes count the partition key. AWS takes 10 MiB in a call, and its emulators half of that. */
+export const STREAM_QUOTAS = {
+  recordsPerCall: 500,
+  recordBytes: 1024 * 1024,
+  callBytes: 5 * 1024 * 1024,
+} as const;
+
+const LAST_KEY = 2n ** 128n - 1n;
+
+/** Whether every partition key has an open shard. A list that is made during a reshard may lack some. */
+export function isWhole(shards: readonly Shard[]): boolean {
+  const ranges = shards.filter(({ open }) => open).map(({ keys }) => keys);
+  let uncovered = 0n;
+  for (const [first, last] of ranges.sort(([a], [b]) => Number(a - b))) {
+    if (first <= uncovered && last >= uncovered) uncovered = last + 1n;
+  }
+  return uncovered > LAST_KEY;
+}
+
+export async function listShards({ aws }: Runtime): Promise<Shard[]> {
+  const shards: Shard[] = [];
+  let token: string | undefined;
+  do {
+    const page = await aws.listShards(token);
+    shards.push(...page.shards);
+    token = page.next;
+  } while (token !== undefined);
+  return shards;
+}
+
+/** Fills calls in order, up to Kinesis's count and size. */
+export function packRecords(records: readonly StreamRecord[]): StreamRecord[][] {
+  const calls: StreamRecord[][] = [];
+  let bytes = 0;
+  for (const record of records) {
+    const size = Buffer.byteLength(record.body) + Buffer.byteLength(record.partitionKey);
+    const call = calls.at(-1);
+    bytes += size;
+    if (call && call.length < STREAM_QUOTAS.recordsPerCall && bytes <= STREAM_QUOTAS.callBytes) {
+      call.push(record);
+    } else {
+      calls.push([record]);
+      bytes = size;
+    }
+  }
+  return calls;
+}
+
+/** Writes records in no particular order, and again whatever Kinesis fails. */
+export function putRecords(runtime: Runtime, records: readonly StreamRecord[]): Promise<void> {
+  return forEachConcurrently(packRecords(records), (call) =>
+    untilDone(runtime, 'writing to the stream', call, (left) => runtime.aws.putRecords(left)),
+  );
+}
+
+/** A partition key that starts with this names the record's origin, as a message's stamp does. */
+const ORIGIN_PREFIX = 'mullion:';
+
+/** A record that counts once however often it is written. Its data is the body alone, since others may read it. */
+export function recordFrom(origin: string, body: string): StreamRecord {
+  return { partitionKey: ORIGIN_PREFIX + origin, body };
+}
+
+/** The origin that a partition key names, if it names one. */
+export function originIn(partitionKey: string): string | undefined {
+  return partitionKey.startsWith(ORIGIN_PREFIX) ? partitionKey.slice(ORIGIN_PREFIX.length) : undefined;
+}

@@ -1,4 +1,5 @@
 import { FEEDS, TICK_RETENTION_SECONDS } from '../../lib/aws/event-sources.ts';
+import { Stream } from './kinesis.ts';
 import { Queue } from './queue.ts';
 import { Table } from './table.ts';
 
@@ -7,7 +8,9 @@ export class Cloud {
   table = new Table();
   objects = new Map();
 
-  constructor(clock, random) {
+  /** With a number of shards, it has a stream too. */
+  constructor(clock, random, shards) {
+    this.stream = shards && new Stream(clock, random, shards);
     const queue = (options) => new Queue(clock, random, options);
     const feeding = (name, options) =>
       queue({ visibilityMs: 1000 * FEEDS[name].visibilitySeconds, ...options });
@@ -22,6 +25,7 @@ export class Cloud {
       rejected: queue({ fifo: true }),
     };
     this.calls = {
+      ...this.stream?.calls,
       getRows: (keys) => this.table.getRows(keys),
       queryRows: (range, after) => this.table.queryRows(range, after),
       swapRow: (row, expected) => this.table.swapRow(row, expected),

@@ -45,7 +45,7 @@ export const NO_FAULTS = {
   throttled: [],
 };
 
-const WRITES = ['swapRow', 'writeRows', 'sendMessages', 'putObject'];
+const WRITES = ['swapRow', 'writeRows', 'sendMessages', 'putObject', 'putRecords'];
 
 /** Makes one call on behalf of an invocation, with whatever faults chance picks. Never settles if that dies. */
 export async function faultyCall(world, invocation, name, args) {
@@ -129,6 +129,11 @@ const PARTLY = {
   writeRows(calls, random, writes) {
     const [done, left] = split(random, writes);
     if (done.length > 0) calls.writeRows(done);
+    return left;
+  },
+  putRecords(calls, random, records) {
+    const [done, left] = split(random, records);
+    if (done.length > 0) calls.putRecords(random.shuffled(done));
     return left;
   },
   sendMessages(calls, random, queue, messages) {

@@ -14,6 +14,7 @@ import { EventSource } from './event-source.ts';
 import { faultyCall, NO_FAULTS } from './faults.ts';
 import { recordOf } from './queue.ts';
 import { Random } from './random.ts';
+import { NO_MISHAPS, StreamMapping } from './stream-mapping.ts';
 
 export const START = Date.UTC(2026, 2, 1, 23, 58);
 
@@ -40,18 +41,34 @@ export class World {
   concurrency = 1000;
   #running = 0;
 
-  /** `maxConcurrency` caps event sources, by queue. */
-  constructor(seed, pipeline, settings = {}, { maxConcurrency = {} } = {}) {
+  /**
+   * `maxConcurrency` caps event sources, by queue. `stream` is `{ shards, startAt, fill, ...options }`, where `fill`
+   * is given the stream before Lambda is, and the options are those of StreamMapping.
+   */
+  constructor(seed, pipeline, settings = {}, { maxConcurrency = {}, stream } = {}) {
     this.random = new Random(seed);
-    this.cloud = new Cloud(this.clock, this.random);
+    this.cloud = new Cloud(this.clock, this.random, stream?.shards);
     this.plan = planOf(pipeline);
     this.settings = { ...DEFAULT_SETTINGS, ...settings };
+    if (stream !== undefined) this.#attach(stream);
     this.#schedule();
     const { queues } = this.cloud;
     for (const [name, feed] of Object.entries(FEEDS)) {
       const capped = { ...feed, maxConcurrency: maxConcurrency[name] };
       this.sources[name] = new EventSource(this, queues[name], capped, queues[feed.deadLetters?.queue]);
     }
+  }
+
+  #attach({ shards, fill, ...options }) {
+    const { stream } = this.cloud;
+    this.settings.stream = { arn: 'simulated', startAt: options.startAt };
+    stream.count = (name) => this.count(name);
+    fill?.(stream);
+    this.sources.stream = new StreamMapping(stream, (event) => this.invoke('ingest', event), options);
+    this.sources.stream.mishaps = () => {
+      const { down, throttled, ...chances } = this.faults;
+      return { ...NO_MISHAPS, ...chances, paused: [...down, ...throttled].includes('ingest') };
+    };
   }
 
   count(name, by = 1) {

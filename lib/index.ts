@@ -3,7 +3,7 @@ export * from './model/combiners/index.ts';
 export type { Duration } from './model/duration.ts';
 export { ConfigError } from './model/errors.ts';
 export type { EventStream, Pipeline, SourceOptions, Timestamp, WindowOptions } from './model/pipeline.ts';
-export { events } from './model/pipeline.ts';
+export { coGroupByKey, events } from './model/pipeline.ts';
 export type {
   LateRecord,
   Pane,
@@ -12,6 +12,7 @@ export type {
   RejectedRecord,
   Timing,
   WindowBounds,
+  Withdrawal,
 } from './model/records.ts';
 export type { OnceTrigger, Trigger } from './model/triggers.ts';
 export {

@@ -1,52 +1,39 @@
 import type { Output } from '../engine/output.ts';
 import { PaneWriter } from '../engine/panes.ts';
-import { emptyKey, type Part, type Rules, rulesOf } from '../engine/state.ts';
-import { step } from '../engine/step.ts';
+import { Relay, type Take } from '../engine/relay.ts';
+import type { FedReducer } from '../model/combiners/fed.ts';
 import { DAY } from '../model/duration.ts';
 import { Fingerprint } from '../model/fingerprint.ts';
-import { END_OF_TIME, NEVER } from '../model/instant.ts';
 import type { KeyId } from '../model/key.ts';
-import type { Plan } from '../model/plan.ts';
+import type { Plan, Stage } from '../model/plan.ts';
 import { EventReader } from '../model/reader.ts';
 import { FingerprintSet } from './fingerprint-set.ts';
-import { Parts } from './parts.ts';
-
-/** The time of every row when the pipeline names none, and the clock. Fixed, so that runs agree. */
-const NO_TIME = 0;
+import { BoundedStage, NO_TIME } from './stage.ts';
 
 /** Outputs are handed on in blocks of about this many, to be written at once. */
 const BLOCK_SIZE = 256;
 
-/** Few enough parts for the windows made of them to be collected young. */
-const BUNDLE_SIZE = 512;
-
 /**
  * Runs a pipeline on bounded input, where nothing is late. `add` combines events by key and slice, and
- * `finish` gives them to the engine with time at its end. The two share nothing but the parts, and keys are
- * independent in both.
+ * `finish` gives them to the engine with time at its end, one stage after another.
  */
 export class BoundedRunner {
   /** How many events were skipped for an id that had been seen. */
   repeats = 0;
-  /** Whether `finish` met events timed where small counts of milliseconds land. */
-  sawEarly1970 = false;
 
   readonly #plan: Plan;
-  readonly #rules: Rules;
   readonly #reader: EventReader;
-  /** How far an element reaches past its slice's start: a session's gap, or else just that instant. */
-  readonly #reachMs: number;
-  readonly #parts: Parts;
+  readonly #first: BoundedStage;
   readonly #receipts = new FingerprintSet();
   readonly #receipt = new Fingerprint();
 
   constructor(plan: Plan) {
-    const { windows } = plan.stages[0].windowing;
-    this.#plan = plan;
-    this.#rules = rulesOf(plan.stages[0].windowing, plan.stages[0].reducer);
+    const [first, ...later] = plan.stages;
+    // Each window fires once, and in order, so no stage needs to keep the panes that fed it apart.
+    const plain = later.map((stage) => ({ ...stage, reducer: (stage.reducer as FedReducer).inner }));
+    this.#plan = { ...plan, stages: [first, ...plain] };
     this.#reader = new EventReader(plan);
-    this.#parts = new Parts(plan.stages[0].reducer);
-    this.#reachMs = windows.kind === 'sessions' ? windows.gapMs : 1;
+    this.#first = new BoundedStage(first);
   }
 
   /** Throws a Rejection if the event cannot be used, in which case none of it counts. */
@@ -59,57 +46,48 @@ export class BoundedRunner {
     let counted = 0;
     for (let i = 0; i < size; i++) {
       const key = reader.keys[i] as KeyId;
-      const slice = this.#rules.assigner.sliceOf(reader.times[i] as number);
+      const slice = this.#first.rules.assigner.sliceOf(reader.times[i] as number);
       if (id !== undefined && !this.#isFresh(id, key, i === 0 ? 0 : slice - this.#firstSlice(), fresh))
         continue;
-      this.#parts.add(key, slice, slice + this.#reachMs, reader.inputs[i]);
+      this.#first.add(key, slice, reader.inputs[i]);
       counted++;
     }
     if (counted === 0 && size > 0) this.repeats++;
   }
 
-  /** One pane for each window, by key and then by time. A key's memory is freed as its panes go out. */
+  /** One pane for each window of the last stage, by key and then by time. A key's memory is freed as its panes go out. */
   *finish(): Generator<Output[]> {
-    const writer = new PaneWriter(this.#plan.stages[0]);
+    const plan = this.#plan;
+    const last = plan.stages.length - 1;
     let block: Output[] = [];
-    for (const key of this.#parts.keys().sort()) {
-      for (const bundle of this.#bundlesOf(this.#parts.take(key))) {
-        this.sawEarly1970 ||= this.#reader.hasEventTime && Math.abs(bundle[0]?.start ?? NEVER) < 32 * DAY;
-        for (const firing of step(this.#rules, emptyKey(), bundle, END_OF_TIME, NO_TIME)) {
-          writer.write(key, firing, block);
-          if (block.length < BLOCK_SIZE) continue;
-          yield block;
-          block = [];
-        }
+    let stage = this.#first;
+    for (let number = 0; number < last; number++) {
+      const relay = new Relay(plan, number);
+      const next = new BoundedStage(plan.stages[number + 1] as Stage);
+      const take: Take = (key, slice, start, input) => next.add(key, slice, input, start);
+      for (const [key, firings] of stage.firings())
+        for (const firing of firings) relay.pass(key, firing, block, take);
+      stage = next;
+    }
+    const writer = new PaneWriter(plan.stages[last] as Stage, last);
+    for (const [key, firings] of stage.firings()) {
+      for (const firing of firings) {
+        writer.write(key, firing, block);
+        if (block.length < BLOCK_SIZE) continue;
+        yield block;
+        block = [];
       }
     }
     if (block.length > 0) yield block;
   }
 
-  /**
-   * A key's parts, cut only where no window spans the cut. Each window is still made in one step, but
-   * a key with a million of them does not hold them all at once.
-   */
-  *#bundlesOf(parts: Iterable<Part>): Generator<Part[]> {
-    let bundle: Part[] = [];
-    for (const part of parts) {
-      if (bundle.length >= BUNDLE_SIZE && this.#areApart(bundle.at(-1) as Part, part)) {
-        yield bundle;
-        bundle = [];
-      }
-      bundle.push(part);
-    }
-    yield bundle;
-  }
-
-  #areApart(earlier: Part, { start }: Part): boolean {
-    const { assigner } = this.#rules;
-    const firstEnd = assigner.endAfter(start, start);
-    return firstEnd !== NEVER && assigner.startOf(start, firstEnd) > earlier.start;
+  /** Whether `finish` met events timed where small counts of milliseconds land. */
+  get sawEarly1970(): boolean {
+    return this.#reader.hasEventTime && this.#first.nearestToEpoch < 32 * DAY;
   }
 
   #firstSlice(): number {
-    return this.#rules.assigner.sliceOf(this.#reader.times[0] as number);
+    return this.#first.rules.assigner.sliceOf(this.#reader.times[0] as number);
   }
 
   /** The receipt is the one that a stream makes, so a file and a stream agree on what a repeat is. */

@@ -15,6 +15,12 @@ export interface Assigner {
   startOf(slice: number, end: number): number;
 }
 
+/** For a stage that keeps the windows before it. A slice is a window's last instant, and its start comes beside it. */
+export const KEPT_WINDOWS: Assigner = oneWindowEach(
+  (time) => time,
+  (slice) => slice + 1,
+);
+
 export function assignerFor(windows: Windows): Assigner {
   switch (windows.kind) {
     case 'sliding':

@@ -33,6 +33,8 @@ export interface Contribution {
   readonly low: number;
   readonly key: KeyId;
   readonly slice: number;
+  /** Its window's start, in a stage that keeps the windows before it. */
+  readonly start?: number | undefined;
   /** The time of its first event. A repeat has the same, which is how its receipt is looked up. */
   readonly time: number;
   readonly sentAt: number;

@@ -1,6 +1,6 @@
 import { NEVER, START_OF_TIME } from '../model/instant.ts';
 import { earlyPart, type OnceTrigger } from '../model/triggers.ts';
-import { expiryOf, type KeyState, type Rules } from './state.ts';
+import { expiryOf, type KeyState, outgrown, type Rules } from './state.ts';
 import { readyAt, windowReadyAt } from './trigger.ts';
 
 /** A key needs a step when the watermark reaches `watermark`, or the clock reaches `clock`. */
@@ -27,6 +27,7 @@ export function nextDue(rules: Rules, state: KeyState): Due {
   let clock = NEVER;
   for (const window of state.windows) {
     watermark = Math.min(watermark, window.end > state.watermark ? window.end : expiryOf(rules, window.end));
+    for (const { end } of outgrown(window)) watermark = Math.min(watermark, end);
     clock = Math.min(clock, windowReadyAt(rules.trigger, window));
   }
   return { watermark, clock };

@@ -12,6 +12,8 @@ export interface Arrival {
   readonly receipt: bigint;
   readonly key: KeyId;
   readonly slice: number;
+  /** Its window's start, in a stage that keeps the windows before it. */
+  readonly start?: number | undefined;
   readonly count: number;
   readonly acc: unknown;
   readonly late: readonly unknown[] | undefined;
@@ -32,8 +34,8 @@ export function* addBundle(
   clock: number,
 ): Generator<KeyFiring> {
   const bundles = new Map<KeyId, Part[]>();
-  for (const { key, slice, count, acc } of arrivals) {
-    const part = { start: slice, end: rules.assigner.endAfter(slice, slice), count, acc };
+  for (const { key, slice, start = slice, count, acc } of arrivals) {
+    const part = { start, end: rules.assigner.endAfter(slice, slice), count, acc };
     if (bundles.get(key)?.push(part) === undefined) bundles.set(key, [part]);
   }
   for (const [key, bundle] of bundles) {

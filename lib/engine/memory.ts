@@ -1,19 +1,24 @@
 import { asBigInt } from '../model/fingerprint.ts';
 import { START_OF_TIME } from '../model/instant.ts';
-import { type Plan, RECEIPT_LIFE_MS } from '../model/plan.ts';
+import { type Plan, RECEIPT_LIFE_MS, type Stage } from '../model/plan.ts';
 import { type BodyParser, type Delivery, Digest } from './digest.ts';
-import { type Arrival, addBundle, advance, type KeyFiring, type Keys, lateOutputs } from './keys.ts';
+import { contributionsOf, type Feed, type StageWriter, writerFor } from './feed.ts';
+import { type Arrival, addBundle, advance, type Keys, lateOutputs } from './keys.ts';
 import type { Output } from './output.ts';
-import { PaneWriter } from './panes.ts';
 import { type Rules, rulesOf } from './state.ts';
+
+interface OpenStage {
+  readonly stage: Stage;
+  readonly rules: Rules;
+  readonly writer: StageWriter;
+  readonly keys: Keys;
+}
 
 /** A whole stream in one process: what ingest and fire do, with nothing stored between them. */
 export class MemoryStream {
   readonly #plan: Plan;
-  readonly #rules: Rules;
   readonly #parse: BodyParser;
-  readonly #writer: PaneWriter;
-  readonly #keys: Keys = new Map();
+  readonly #stages: readonly OpenStage[];
   /** When each receipt is forgotten. */
   readonly #receipts = new Map<bigint, number>();
   #watermark = START_OF_TIME;
@@ -21,13 +26,18 @@ export class MemoryStream {
   constructor(plan: Plan, parse: BodyParser) {
     this.#parse = parse;
     this.#plan = plan;
-    this.#rules = rulesOf(plan.stages[0].windowing, plan.stages[0].reducer);
-    this.#writer = new PaneWriter(plan.stages[0]);
+    this.#stages = plan.stages.map((stage, number) => ({
+      stage,
+      rules: rulesOf(stage.windowing, stage.reducer),
+      writer: writerFor(plan, number),
+      keys: new Map(),
+    }));
   }
 
   /** Adds messages as one bundle. */
   send(deliveries: readonly Delivery[], clock: number): Output[] {
-    const digest = new Digest(this.#plan, this.#rules, this.#parse, this.#watermark);
+    const { rules } = this.#stages[0] as OpenStage;
+    const digest = new Digest(this.#plan, rules, this.#parse, this.#watermark);
     for (const delivery of deliveries) digest.add(delivery);
     const arrivals: Arrival[] = [];
     for (const contribution of digest.contributions) {
@@ -36,19 +46,35 @@ export class MemoryStream {
       this.#receipts.set(receipt, clock + RECEIPT_LIFE_MS);
       arrivals.push({ ...contribution, receipt });
     }
-    const late = arrivals.flatMap((arrival) => lateOutputs(this.#rules, arrival, this.#watermark));
-    const panes = this.#write(addBundle(this.#rules, this.#keys, arrivals, this.#watermark, clock));
-    return [...digest.rejected, ...late, ...panes];
+    const late = arrivals.flatMap((arrival) => lateOutputs(rules, arrival, this.#watermark));
+    return [...digest.rejected, ...late, ...this.#flow(arrivals, undefined, clock)];
   }
 
   advance(watermark: number, clock: number): Output[] {
-    this.#watermark = Math.max(this.#watermark, watermark);
-    return this.#write(advance(this.#rules, this.#keys, this.#watermark, clock));
+    const to = Math.max(this.#watermark, watermark);
+    const outputs = this.#flow([], to, clock);
+    this.#watermark = to;
+    return outputs;
   }
 
-  #write(firings: Iterable<KeyFiring>): Output[] {
+  /** Each stage takes all the panes of the one before as a bundle, and only then moves its watermark to `to`. */
+  #flow(events: readonly Arrival[], to: number | undefined, clock: number): Output[] {
     const outputs: Output[] = [];
-    for (const [key, firing] of firings) this.#writer.write(key, firing, outputs);
+    let feeds: Feed[] | undefined;
+    for (const { stage, rules, writer, keys } of this.#stages) {
+      const arrivals =
+        feeds === undefined
+          ? events
+          : contributionsOf(stage.reducer, feeds, clock).map((each) => ({
+              ...each,
+              receipt: asBigInt(each),
+            }));
+      feeds = [];
+      for (const [key, firing] of addBundle(rules, keys, arrivals, this.#watermark, clock))
+        writer.write(key, firing, outputs, feeds);
+      if (to === undefined) continue;
+      for (const [key, firing] of advance(rules, keys, to, clock)) writer.write(key, firing, outputs, feeds);
+    }
     return outputs;
   }
 }

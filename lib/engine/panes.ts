@@ -1,3 +1,4 @@
+import { isVacated } from '../model/combiners/fed.ts';
 import { messageOf, Rejection } from '../model/errors.ts';
 import { digitsOf, END_OF_TIME, isoOrNull } from '../model/instant.ts';
 import { jsonText } from '../model/json.ts';
@@ -6,7 +7,7 @@ import type { Stage } from '../model/plan.ts';
 import { listOf, settled } from '../model/reader.ts';
 import type { PaneContext, PaneInfo, WindowBounds } from '../model/records.ts';
 import { type Output, shortHash } from './output.ts';
-import type { WindowState } from './state.ts';
+import { NO_IDS, type WindowState } from './state.ts';
 import type { Firing } from './step.ts';
 
 /** The record of a pane that has no value, with what was thrown. */
@@ -20,6 +21,8 @@ interface Label {
   readonly json: string;
 }
 
+type Span = Pick<WindowState, 'start' | 'end'>;
+
 /** Aligned windows are shared among all keys, so their labels are kept, up to this many. */
 const CACHED_WINDOWS = 10_000;
 
@@ -27,13 +30,18 @@ export function boundsOf(start: number, end: number): WindowBounds {
   return { start: isoOrNull(start), end: isoOrNull(end) };
 }
 
-function labelOf({ start, end }: WindowState): Label {
+function labelOf({ start, end }: Span): Label {
   const id = (instant: number): string => (Math.abs(instant) >= END_OF_TIME ? 'all' : digitsOf(instant));
   const json = (iso: string | null): string => (iso === null ? 'null' : `"${iso}"`);
   return {
     id: `.${id(start)}.${id(end)}.`,
     json: `{"start":${json(isoOrNull(start))},"end":${json(isoOrNull(end))}}`,
   };
+}
+
+export function contextOf(key: KeyId, { window, index, timing, last }: Firing): PaneContext {
+  const pane = { index, timing, first: index === 0, last };
+  return { key: keyValue(key), window: boundsOf(window.start, window.end), pane };
 }
 
 /** V8 keeps text that was added up as a tree, and walks it again at each use. What is joined is one piece. */
@@ -44,88 +52,86 @@ function flat(text: string): string {
 /** Turns firings into messages: runs the steps after the aggregation, and fills in `id` and `replaces`. */
 export class PaneWriter {
   readonly #stage: Stage;
-  readonly #windows = new Map<number, Label>();
+  /** Keeps apart the ids of stages that have the same keys and windows. */
+  readonly #salt: string;
+  readonly #windows = new Map<number, Label & { readonly start: number }>();
   // Panes come in runs that have the same key, and the same index and timing.
   #key: Label & { readonly key?: KeyId } = { id: '', json: '' };
   #pane: Partial<PaneInfo> & { readonly json: string } = { json: '' };
 
-  constructor(stage: Stage) {
+  /** `number` is the stage's place in its plan. */
+  constructor(stage: Stage, number = 0) {
     this.#stage = stage;
+    this.#salt = number === 0 ? '' : `stage ${number} `;
   }
 
   /** Appends the firing's panes to `outputs`, or one rejected record if the user's code fails on it. */
   write(key: KeyId, firing: Firing, outputs: Output[]): void {
     const { window, index } = firing;
+    const { accumulation, withdrawals } = this.#stage.windowing;
     const keyLabel = this.#keyLabel(key);
     const windowLabel = this.#windowLabel(window);
     const paneId = keyLabel.id + windowLabel.id + index;
-    let values: string[];
+    let values: string[] = [];
     try {
-      values = this.#values(key, firing);
+      // A consumer that takes no withdrawals can only be told of a vacated window by the value of no events.
+      if (!this.isVacated(firing) || (!withdrawals && window.sent.length > 0))
+        values = this.values(key, firing).map(jsonText);
     } catch (error) {
-      outputs.push(this.#rejected(paneId, key, firing, error));
+      outputs.push(this.rejected(key, firing, error));
+    }
+    // Without withdrawals, a pane that the user filters out replaces nothing, so the next one has to.
+    if (values.length === 0 && !(withdrawals && window.sent.length > 0)) return;
+    const middle = keyLabel.json + windowLabel.json + this.#paneJson(firing);
+    if (values.length === 0) {
+      const body = `{"id":"${paneId}${middle}withdrawn":true,"replaces":${JSON.stringify(window.sent)}}`;
+      outputs.push({ queue: 'results', id: paneId, body, follows: true });
+      window.sent = NO_IDS;
       return;
     }
-    // A pane that the user filters out replaces nothing, so the next one has to.
-    if (values.length === 0) return;
-    const middle = keyLabel.json + windowLabel.json + this.#paneJson(firing);
     const follows = index > 0 || window.sent.length > 0;
     const ids = new Array<string>(values.length);
     for (let nth = 0; nth < values.length; nth++) {
       const id = nth === 0 ? paneId : `${paneId}.${nth}`;
       const replaces = nth === 0 && window.sent.length > 0;
       const tail = replaces ? `,"replaces":${JSON.stringify(window.sent)}}` : ',"replaces":[]}';
-      outputs.push({ queue: 'results', id, body: `{"id":"${id}${middle}${values[nth]}${tail}`, follows });
+      outputs.push({
+        queue: 'results',
+        id,
+        body: `{"id":"${id}${middle}value":${values[nth]}${tail}`,
+        follows,
+      });
       ids[nth] = id;
     }
-    if (this.#stage.windowing.accumulation === 'accumulating') window.sent = ids;
+    if (accumulation === 'accumulating') window.sent = ids;
   }
 
-  #keyLabel(key: KeyId): Label {
-    if (key !== this.#key.key) {
-      const json = keyJson(key);
-      // A redeploy that allows more lateness can reopen an expired window. Its panes must not take the old ids.
-      const id = shortHash(`${this.#stage.windowing.allowedLatenessMs} ${json}`);
-      this.#key = { key, id, json: flat(`","key":${json},"window":`) };
-    }
-    return this.#key;
+  idOf(key: KeyId, window: Span, index: number): string {
+    return this.#keyLabel(key).id + this.#windowLabel(window).id + index;
   }
 
-  #windowLabel(window: WindowState): Label {
-    const known = this.#windows.get(window.end);
-    if (known !== undefined) return known;
-    const label = labelOf(window);
-    if (this.#stage.windowing.windows.kind !== 'sessions' && this.#windows.size < CACHED_WINDOWS) {
-      this.#windows.set(window.end, { id: flat(label.id), json: flat(label.json) });
-    }
-    return label;
+  /** Whether all that fed the window has moved away, so that a file would give no pane for it. */
+  isVacated({ acc }: Firing): boolean {
+    return isVacated(this.#stage.reducer, acc);
   }
 
-  #paneJson({ index, timing, last }: Firing): string {
-    const known = this.#pane;
-    if (index !== known.index || timing !== known.timing || last !== known.last) {
-      const pane: PaneInfo = { index, timing, first: index === 0, last };
-      this.#pane = { ...pane, json: flat(`,"pane":${JSON.stringify(pane)},"value":`) };
-    }
-    return this.#pane.json;
-  }
-
-  #values(key: KeyId, { window, acc, index, timing, last }: Firing): string[] {
+  /** The combined value, after the steps that follow the aggregation. Throws what they do. */
+  values(key: KeyId, firing: Firing, known?: PaneContext): unknown[] {
     const { reducer, after } = this.#stage;
-    const extracted = reducer.extract(acc);
-    if (after.length === 0) return [jsonText(extracted)];
-    const pane = { index, timing, first: index === 0, last };
-    const context: PaneContext = { key: keyValue(key), window: boundsOf(window.start, window.end), pane };
-    let values = [extracted];
+    let values = [reducer.extract(firing.acc)];
+    if (after.length === 0) return values;
+    const context = known ?? contextOf(key, firing);
     for (const { kind, fn } of after) {
       if (kind === 'map') values = values.map((value) => settled(fn(value, context)));
       else if (kind === 'filter') values = values.filter((value) => settled(fn(value, context)));
       else values = values.flatMap((value) => listOf(fn(value, context)));
     }
-    return values.map(jsonText);
+    return values;
   }
 
-  #rejected(id: string, key: KeyId, { window, acc }: Firing, error: unknown): FailedPane {
+  /** The record of a pane for which `values` threw. */
+  rejected(key: KeyId, { window, acc, index }: Firing, error: unknown): FailedPane {
+    const id = this.idOf(key, window, index);
     const cause = error instanceof Rejection ? '' : 'a step after the aggregation threw: ';
     const reason = `the pane has no value: ${cause}${messageOf(error)}`;
     const record = {
@@ -136,6 +142,35 @@ export class PaneWriter {
       window: boundsOf(window.start, window.end),
     };
     return { queue: 'rejected', id, body: JSON.stringify(record), follows: false, error };
+  }
+
+  #keyLabel(key: KeyId): Label {
+    if (key !== this.#key.key) {
+      const json = keyJson(key);
+      // A redeploy that allows more lateness can reopen an expired window. Its panes must not take the old ids.
+      const id = shortHash(`${this.#salt}${this.#stage.windowing.allowedLatenessMs} ${json}`);
+      this.#key = { key, id, json: flat(`","key":${json},"window":`) };
+    }
+    return this.#key;
+  }
+
+  #windowLabel(window: Span): Label {
+    const known = this.#windows.get(window.end);
+    if (known?.start === window.start) return known;
+    const label = labelOf(window);
+    if (this.#stage.windowing.windows.kind !== 'sessions' && this.#windows.size < CACHED_WINDOWS) {
+      this.#windows.set(window.end, { start: window.start, id: flat(label.id), json: flat(label.json) });
+    }
+    return label;
+  }
+
+  #paneJson({ index, timing, last }: Firing): string {
+    const known = this.#pane;
+    if (index !== known.index || timing !== known.timing || last !== known.last) {
+      const pane: PaneInfo = { index, timing, first: index === 0, last };
+      this.#pane = { ...pane, json: flat(`,"pane":${JSON.stringify(pane)},"`) };
+    }
+    return this.#pane.json;
   }
 
   /** The combined value, or failing that the accumulator, so that what was counted is not lost. */

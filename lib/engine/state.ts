@@ -1,7 +1,8 @@
 import type { Reducer } from '../model/combiner.ts';
 import { END_OF_TIME, NEVER, START_OF_TIME } from '../model/instant.ts';
+import type { KeyId } from '../model/key.ts';
 import type { Windowing } from '../model/plan.ts';
-import { type Assigner, assignerFor } from './assign.ts';
+import { type Assigner, assignerFor, KEPT_WINDOWS } from './assign.ts';
 
 /** All that the engine knows of a pipeline. It never looks inside an accumulator. */
 export interface Rules extends Windowing {
@@ -10,17 +11,29 @@ export interface Rules extends Windowing {
 }
 
 export function rulesOf(windowing: Windowing, accumulators: Rules['accumulators']): Rules {
-  return { ...windowing, assigner: assignerFor(windowing.windows), accumulators };
+  const assigner = windowing.kept ? KEPT_WINDOWS : assignerFor(windowing.windows);
+  return { ...windowing, assigner, accumulators };
 }
 
 /** Some events of one key, already combined: those of a slice, or of a session so far. */
 export interface Part {
-  /** The slice, or the time of the session's first event. */
+  /** The slice, the time of the session's first event, or the start of a kept window. */
   readonly start: number;
-  /** For sessions, a gap past the last event. Other windows ignore it. */
+  /** For sessions, a gap past the last event, and for a kept window its end. Other windows ignore it. */
   end: number;
   count: number;
   acc: unknown;
+}
+
+/** Where a pane went in the next stage, so that it can be withdrawn. It is stored as it is. */
+export interface Route {
+  /** The pane's window, which may since have merged into a bigger one. */
+  readonly start: number;
+  readonly end: number;
+  readonly index: number;
+  /** Its stage's, at the time. More lateness can reopen a window, whose new panes replace none of the old. */
+  readonly latenessMs: number;
+  readonly to: readonly (readonly [key: KeyId, slice: number])[];
 }
 
 export interface WindowState {
@@ -32,8 +45,8 @@ export interface WindowState {
   unsent: number;
   /** The next pane's index. */
   index: number;
-  /** The ids that the next pane replaces. */
-  sent: readonly string[];
+  /** The panes that the next one replaces: their ids, or in a stage that feeds another, their routes. */
+  sent: readonly (string | Route)[];
   /** Whether `afterWatermark` has handed over from `early` to `late`. */
   latePhase: boolean;
   // Any tree of counts and delays is ready or not by two numbers: the events since it was last reset,
@@ -77,6 +90,14 @@ export function newWindow(start: number, end: number, acc: unknown): WindowState
     lateCount: 0,
     lateSince: NEVER,
   };
+}
+
+/**
+ * The panes of sessions that this one has grown past. They lie in the next stage's earlier windows, which will
+ * not wait for it, so each is withdrawn when the watermark reaches its old end, if nothing has replaced it.
+ */
+export function outgrown({ sent, end }: WindowState): Route[] {
+  return sent.filter((pane): pane is Route => typeof pane !== 'string' && pane.end < end);
 }
 
 /** Windows that end at or before the returned time have expired. */

@@ -21,10 +21,14 @@ export interface Source extends TimeFormat {
   readonly repeatHorizonMs: number;
 }
 
-export interface EventStep {
+export interface UserStep {
   readonly kind: 'map' | 'filter' | 'flatMap' | 'withTimestamps' | 'keyBy';
   readonly fn: (event: unknown) => unknown;
 }
+
+/** A fork sends each event down all of its branches, which are the sides of a join. */
+export type EventStep =
+  UserStep | { readonly kind: 'fork'; readonly branches: readonly (readonly EventStep[])[] };
 
 export interface PaneStep {
   readonly kind: 'map' | 'filter' | 'flatMap';
@@ -33,15 +37,22 @@ export interface PaneStep {
 
 export interface Windowing {
   readonly windows: Windows;
+  /** True if `windows` are an earlier stage's, and each value stays in the window of its pane. */
+  readonly kept?: boolean | undefined;
   readonly trigger: Trigger;
   readonly allowedLatenessMs: number;
   readonly accumulation: 'accumulating' | 'discarding';
+  /** Only the last stage's counts: between stages, panes are always withdrawn. */
+  readonly withdrawals?: boolean | undefined;
 }
 
 /** One aggregation, with the steps on either side of it. */
 export interface Stage {
+  /** In a later stage, gives a value its key ahead of `before`. Without it, the pane's key is kept. */
+  readonly rekey?: PaneStep['fn'];
   readonly before: readonly EventStep[];
   readonly windowing: Windowing;
+  /** In a later stage, a FedReducer. */
   readonly reducer: Reducer;
   readonly after: readonly PaneStep[];
 }
@@ -49,7 +60,7 @@ export interface Stage {
 /** A finished pipeline as plain data: what every runner is given. */
 export interface Plan {
   readonly source: Source;
-  /** The first takes the source's events. */
+  /** The first takes the source's events, and each of the others the panes of the one before. */
   readonly stages: readonly [Stage, ...Stage[]];
 }
 
@@ -64,9 +75,21 @@ export function planOf(pipeline: unknown): Plan {
   );
 }
 
+/** Whether any of the steps is of this kind, in any branch. */
+export function hasStep(steps: readonly EventStep[], kind: UserStep['kind']): boolean {
+  return steps.some((step) =>
+    step.kind === 'fork' ? step.branches.some((branch) => hasStep(branch, kind)) : step.kind === kind,
+  );
+}
+
+/** Whether the last of these stages can have any key but null. */
+export function isKeyed(stages: readonly Stage[]): boolean {
+  return stages.some(({ rekey, before }) => rekey !== undefined || hasStep(before, 'keyBy'));
+}
+
 /** Refuses a plan that would never send a pane on an endless stream. */
-export function requireStreamable({ stages: [{ windowing }] }: Plan): void {
-  if (windowing.windows.kind === 'global' && earlyPart(windowing.trigger) === null) {
+export function requireStreamable({ stages }: Plan): void {
+  if (stages.some(({ windowing }) => windowing.windows.kind === 'global' && !earlyPart(windowing.trigger))) {
     throw new ConfigError(
       'The global window never ends on a stream, so its default trigger would never fire. ' +
         `Add a window, as in .window(fixed('1m')), or a trigger that repeats, as in ` +
@@ -76,14 +99,14 @@ export function requireStreamable({ stages: [{ windowing }] }: Plan): void {
 }
 
 /** All of a plan that stored state depends on. Code with another shape must not read that state. */
-export function shapeOf({ stages: [{ windowing, reducer }] }: Plan, keyGroups: number | undefined): string {
-  const lateness = `allowedLateness ${showDuration(windowing.allowedLatenessMs)}`;
-  const groups = keyGroups === undefined ? [] : [`keyGroups ${keyGroups}`];
-  return [
-    showWindows(windowing.windows),
-    reducer.signature,
-    windowing.accumulation,
-    lateness,
-    ...groups,
-  ].join(', ');
+export function shapeOf({ stages }: Plan, keyGroups: number | undefined): string {
+  const shapes = stages.map(({ windowing, reducer }) =>
+    [
+      windowing.kept ? 'the same windows' : showWindows(windowing.windows),
+      reducer.signature,
+      windowing.accumulation,
+      `allowedLateness ${showDuration(windowing.allowedLatenessMs)}`,
+    ].join(', '),
+  );
+  return shapes.join('; then ') + (keyGroups === undefined ? '' : `, keyGroups ${keyGroups}`);
 }

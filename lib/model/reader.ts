@@ -4,7 +4,8 @@ import { showDuration } from './duration.ts';
 import { messageOf, Rejection, show } from './errors.ts';
 import { canonicalJson } from './json.ts';
 import { GLOBAL_KEY, type KeyId, keyIdOf } from './key.ts';
-import type { EventStep, Field, Plan } from './plan.ts';
+import { type EventStep, type Field, hasStep, type Plan, type UserStep } from './plan.ts';
+import type { PaneContext } from './records.ts';
 import { timeParser } from './time/timestamp.ts';
 
 /** Stops a `flatMap` that never ends. */
@@ -45,12 +46,9 @@ export class EventReader {
     this.#reducer = plan.stages[0].reducer;
     this.#maxAheadMs = maxAheadMs;
     this.#parseTime = timeParser(plan.source);
-    this.#restamps = plan.stages[0].before.some((step) => step.kind === 'withTimestamps');
+    this.#restamps = hasStep(plan.stages[0].before, 'withTimestamps');
     this.hasEventTime = this.#restamps || plan.source.time !== undefined;
-    this.#run = plan.stages[0].before.reduceRight<Pipe>(
-      (next, step) => this.#pipe(step, next),
-      (element, key, time) => this.#keep(element, key, time),
-    );
+    this.#run = this.#pipes(plan.stages[0].before, (element, key, time) => this.#keep(element, key, time));
   }
 
   /** Throws a Rejection if any part of the event fails, in which case none of it counts. */
@@ -69,13 +67,39 @@ export class EventReader {
       this.#doing = 'time';
       if (this.newest !== undefined && this.newest - sentAt > this.#maxAheadMs) this.#refuseFuture(sentAt);
     } catch (error) {
-      this.size = 0;
-      const what = error instanceof Rejection ? `${this.#doing}:` : `${this.#doing} threw:`;
-      throw new Rejection(`${what} ${messageOf(error)}`.slice(0, MAX_REASON_CHARACTERS), { cause: error });
+      throw this.#rejection(error);
     }
   }
 
-  #pipe({ kind, fn }: EventStep, next: Pipe): Pipe {
+  /** Reads a value of an earlier stage's pane, which has a key and a time already. Throws as `read` does. */
+  readValue(value: unknown, key: KeyId, time: number, context: PaneContext): void {
+    const { rekey } = this.#plan.stages[0];
+    this.size = 0;
+    try {
+      this.#doing = 'keyBy';
+      this.#run(value, rekey === undefined ? key : keyOf(rekey(value, context)), time);
+    } catch (error) {
+      throw this.#rejection(error);
+    }
+  }
+
+  #rejection(error: unknown): Rejection {
+    this.size = 0;
+    const what = error instanceof Rejection ? `${this.#doing}:` : `${this.#doing} threw:`;
+    return new Rejection(`${what} ${messageOf(error)}`.slice(0, MAX_REASON_CHARACTERS), { cause: error });
+  }
+
+  #pipes(steps: readonly EventStep[], last: Pipe): Pipe {
+    return steps.reduceRight<Pipe>((next, step) => {
+      if (step.kind !== 'fork') return this.#pipe(step, next);
+      const branches = step.branches.map((branch) => this.#pipes(branch, next));
+      return (element, key, time) => {
+        for (const branch of branches) branch(element, key, time);
+      };
+    }, last);
+  }
+
+  #pipe({ kind, fn }: UserStep, next: Pipe): Pipe {
     switch (kind) {
       case 'map':
         return (element, key, time) => {
@@ -100,9 +124,7 @@ export class EventReader {
       case 'keyBy':
         return (element, _key, time) => {
           this.#doing = kind;
-          const key = settled(fn(element));
-          if (key === undefined) throw new Rejection("the key is undefined. Check the field's name");
-          next(element, keyIdOf(key), time);
+          next(element, keyOf(fn(element)), time);
         };
     }
   }
@@ -123,6 +145,11 @@ export class EventReader {
         `send time, ${sent}. Check the producer's clock and timeUnit, or raise maxAhead`,
     );
   }
+}
+
+function keyOf(key: unknown): KeyId {
+  if (settled(key) === undefined) throw new Rejection("the key is undefined. Check the field's name");
+  return keyIdOf(key);
 }
 
 /** Refuses a promise, which would otherwise pass any filter and reach the combiner as an empty object. */

@@ -31,7 +31,23 @@ export interface Pane<Key = unknown, Value = unknown> extends PaneContext<Key> {
   readonly value: Value;
   /** The ids of the panes that this one supersedes. Empty when discarding. */
   readonly replaces: readonly string[];
+  /** Never set: it tells a pane from a Withdrawal. */
+  readonly withdrawn?: undefined;
 }
+
+/** Says that nothing takes the place of the panes in `replaces`. Sent only with `withdrawals: true`. */
+export interface Withdrawal<Key = unknown> extends PaneContext<Key> {
+  /** The same on every resend. */
+  readonly id: string;
+  readonly withdrawn: true;
+  readonly replaces: readonly string[];
+  readonly value?: undefined;
+}
+
+/** What a results queue holds. */
+export type Result<Key, Value, Withdraws> = [Withdraws] extends [true]
+  ? Pane<Key, Value> | Withdrawal<Key>
+  : Pane<Key, Value>;
 
 /** An event that came after one or more of its windows had expired. */
 export interface LateRecord<Event = unknown, Key = unknown> {

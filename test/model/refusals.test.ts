@@ -42,7 +42,7 @@ const mistakes: [() => unknown, string, string][] = [
   [() => m.globalWindow({ trigger: 1 }), 'globalWindow takes no options', '.window(globalWindow(), { … })'],
   [() => stream.groupByKey((e) => e.user), 'groupByKey takes nothing', '.keyBy(…)'],
   [() => stream.combine(m.count(), m.sum()), 'combine takes one argument', 'in a record'],
-  [() => counted.keyBy((n) => n), 'keyBy must come before the aggregation', 'Move it ahead'],
+  [() => counted.groupByKey(), 'groupByKey must come before an aggregation', 'open the next stage'],
   [() => m.calendar('hour'), 'the unit is "hour"', "Use one of 'day', 'week', 'month', 'year'"],
   [() => m.calendar('day', { timeZone: 'Berlin' }), 'Berlin', 'IANA'],
   [() => stream.window('1m'), 'window got "1m"', 'Use fixed(…)'],

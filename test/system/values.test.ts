@@ -114,6 +114,6 @@ describe.each(['memory', 'emulators'])('on %s', (on) => {
   });
 });
 
-test('a window after the aggregation is refused with the mend', () => {
-  expect(() => events().combine(count()).window(fixed('1m'))).toThrow('must come before the aggregation');
+test('a window after an aggregation over all time is refused with the mend', () => {
+  expect(() => events().combine(count()).window(fixed('1m'))).toThrow('no other window can hold it');
 });

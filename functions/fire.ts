@@ -1,31 +1,31 @@
-import type { SQSBatchResponse, SQSEvent } from 'aws-lambda';
+import type { SQSBatchResponse, SQSEvent, SQSRecord } from 'aws-lambda';
 import { forEachConcurrently } from '../lib/aws/bulk.ts';
+import { Unavailable } from '../lib/aws/calls.ts';
 import { TIMEOUT_SECONDS } from '../lib/aws/environment.ts';
-import { backOff } from '../lib/aws/queues.ts';
-import { getRows, writeRows } from '../lib/aws/table.ts';
-import { type Due, earliest, NOT_DUE } from '../lib/engine/due.ts';
+import { backOff, receiveCount } from '../lib/aws/queues.ts';
 import { SECOND } from '../lib/model/duration.ts';
-import { NEVER } from '../lib/model/instant.ts';
-import type { Address, Deployment } from '../lib/protocol/deployment.ts';
-import { type Commit, commitAddress, type Job } from '../lib/protocol/fire/commit.ts';
+import { messageOf } from '../lib/model/errors.ts';
+import type { KeyId } from '../lib/model/key.ts';
+import { type Address, atStage, type Deployment } from '../lib/protocol/deployment.ts';
+import { commitAddress, readJobs } from '../lib/protocol/fire/commit.ts';
+import { deliver, type Outcome } from '../lib/protocol/fire/deliver.ts';
 import { newBudget } from '../lib/protocol/fire/fold.ts';
-import { sendOutputs } from '../lib/protocol/outbox.ts';
+import { probe, sendProbes } from '../lib/protocol/fire/probe.ts';
+import { revive } from '../lib/protocol/fire/revive.ts';
 import { ShapeMismatch } from '../lib/protocol/shape.ts';
-import { headKey } from '../lib/protocol/stored/heads.ts';
 import { readTask, type Task } from '../lib/protocol/stored/messages.ts';
-import { postTimers } from '../lib/protocol/stored/notes.ts';
-import { chunkKeys } from '../lib/protocol/stored/rows.ts';
-import { readSettlements, writeSettlement } from '../lib/protocol/stored/settlements.ts';
+import { pendingKey } from '../lib/protocol/stored/pending.ts';
+import { MissingChunk } from '../lib/protocol/stored/rows.ts';
+import { readSuspects } from '../lib/protocol/stored/stuck.ts';
 
-/** No new address is started after the first of these, and no message sent after the second. */
+/** No new address is started after this much of an invocation. */
 const FOLDING_MS = (TIMEOUT_SECONDS.fire / 4) * SECOND;
-const SENDING_MS = (TIMEOUT_SECONDS.fire / 1.5) * SECOND;
 
 /** Work queue → panes. Folds each address of a task, commits what it decided, and only then sends it. */
 export function fire(deployment: Deployment): (event: SQSEvent) => Promise<SQSBatchResponse> {
   return async ({ Records: records }) => {
     try {
-      for (const { body } of records) await perform(deployment, readTask(body));
+      for (const record of records) await handle(deployment, record);
       return { batchItemFailures: [] };
     } catch (error) {
       await backOff(deployment.runtime, 'work', records);
@@ -34,64 +34,48 @@ export function fire(deployment: Deployment): (event: SQSEvent) => Promise<SQSBa
   };
 }
 
-async function perform(deployment: Deployment, task: Task): Promise<void> {
-  const { runtime } = deployment;
-  if (task.shape !== deployment.shapeId) throw new ShapeMismatch('another pipeline', deployment.shape);
-  const startedAt = runtime.now();
-  const invocation = runtime.newId();
-  const commits = new Map<Address, Commit>();
-  const timers = new Map<Address, Due>();
-  const exceptions = new Map<Address, number[] | null>();
-  const failures: unknown[] = [];
-  // Not simply at once: a tick with a slower clock would find a delay that woke this task not yet due.
-  const again: Due = { watermark: NEVER, clock: task.clock };
-
-  await forEachConcurrently(await readJobs(deployment, task), async (job) => {
-    try {
-      const outOfTime = runtime.now() - startedAt > FOLDING_MS && commits.size > 0;
-      const outcome = outOfTime ? 'out of time' : await commitAddress(deployment, task, job, invocation);
-      if (typeof outcome !== 'string') commits.set(job.address, outcome);
-      else if (outcome !== 'nothing to do') timers.set(job.address, again);
-    } catch (error) {
-      // One address that fails must not keep the others' panes back. Its write may still have landed.
-      failures.push(error);
-      exceptions.set(job.address, null);
-    }
-  });
-
-  // Death from here on leaves heads with no settlement. This task comes again, finds their outboxes and
-  // sends the same bytes under the same ids.
-  const outputs = [...commits.values()].flatMap(({ outbox }) => outbox);
-  const sent = await sendOutputs(runtime, outputs, startedAt + SENDING_MS);
-  for (const [address, commit] of commits) {
-    const unsent = commit.outbox.flatMap((output, place) => (sent.unsent.has(output) ? [place] : []));
-    if (unsent.length > 0) exceptions.set(address, unsent);
-    const due = earliest(commit.timers, unsent.length > 0 ? again : NOT_DUE);
-    if (due.watermark < NEVER || due.clock < NEVER) timers.set(address, due);
-  }
-  await writeRows(
-    runtime,
-    [...commits.values()].flatMap(({ garbage }) => garbage.flatMap(chunkKeys)),
-  );
-  await postTimers(deployment, timers);
-  if (commits.size > 0) await writeSettlement(runtime, invocation, exceptions);
-
-  if ([...timers.values()].some(({ clock }) => clock <= task.clock)) deployment.observer?.deferred?.();
-  if (failures.length + sent.failures.length > 0) throw failures[0] ?? sent.failures[0];
+async function handle(pipeline: Deployment, record: SQSRecord): Promise<void> {
+  const task = readTask(record.body);
+  if (task.shape !== pipeline.shapeId) throw new ShapeMismatch('another pipeline', pipeline.shape);
+  const deployment = atStage(pipeline, task.stage ?? 0);
+  if (task.probe !== undefined) return once(deployment, probe(deployment, task, record));
+  if (task.revive !== undefined) return once(deployment, revive(deployment, task));
+  if (receiveCount(record) === 1) return perform(deployment, task, () => false);
+  // A key may have killed the last delivery, and may kill this one. By the next, the probe will have found it.
+  await once(deployment, sendProbes(deployment, task, [{ addresses: task.addresses, probe: {} }]));
+  return perform(deployment, task, await readSuspects(deployment));
 }
 
-async function readJobs({ runtime }: Deployment, { addresses }: Task): Promise<Job[]> {
-  const rows = await getRows(
-    runtime,
-    addresses.map(([address]) => headKey(address)),
-  );
-  const settlements = await readSettlements(
-    runtime,
-    rows.flatMap((row) => row?.tag ?? []),
-  );
-  const budget = newBudget();
-  return addresses.map(([address, wokenIn], index) => {
-    const row = rows[index];
-    return { address, wokenIn, row, budget, settlement: settlements.get(row?.tag ?? '') };
+/** For work that is asked for again for as long as it is needed, so that an outage need not keep its message. */
+async function once({ runtime }: Deployment, work: Promise<void>): Promise<void> {
+  try {
+    await work;
+  } catch (error) {
+    if (!(error instanceof Unavailable || error instanceof MissingChunk)) throw error;
+    runtime.log('warn', 'The search for a stuck key, or a try of one, was cut short', {
+      cause: messageOf(error),
+    });
+  }
+}
+
+async function perform(
+  deployment: Deployment,
+  task: Task,
+  isSuspect: (key: KeyId) => boolean,
+): Promise<void> {
+  const { runtime } = deployment;
+  const startedAt = runtime.now();
+  const attempt = { task, invocation: runtime.newId(), budget: newBudget(deployment) };
+  const outcomes = new Map<Address, Outcome>();
+  await forEachConcurrently(await readJobs(deployment, task.addresses), async (job) => {
+    const outOfTime = runtime.now() - startedAt > FOLDING_MS && outcomes.size > 0;
+    // One address that fails must not keep the others' panes back.
+    const outcome = outOfTime
+      ? 'out of time'
+      : await commitAddress(deployment, attempt, job, isSuspect).catch((error: unknown) => ({ error }));
+    outcomes.set(job.address, outcome);
+  });
+  await deliver(deployment, attempt, startedAt, outcomes, {
+    done: task.id === undefined ? [] : [pendingKey(task)],
   });
 }

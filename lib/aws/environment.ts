@@ -25,6 +25,8 @@ export interface Settings {
   readonly maxEpochMs?: number;
   /** Only the simulation sets this, so that its small batches are cut short too. */
   readonly rounds?: Rounds | undefined;
+  /** Scales the time that fire lets a key compute for. Only tests set it. */
+  readonly patience?: number | undefined;
 }
 
 /** How a deployment reads its Kinesis stream. */
@@ -73,6 +75,7 @@ export type AlarmName =
   | 'deadLetters'
   | 'fireFailing'
   | 'fireStalled'
+  | 'stuckKeys'
   | 'failedTasks'
   | 'eventsNotCounted'
   | 'resultsUnread';
@@ -87,6 +90,10 @@ export type MetricName =
   | 'Panes'
   /** The age of the stream's oldest unread record, in percent of its retention. Absent under an hour. */
   | 'StreamRetentionUsed'
+  /** Panes that went to the rejected queue. They count in EventsRejected too. */
+  | 'PanesRejected'
+  /** How many keys the fire function fails on. */
+  | 'StuckKeys'
   /** Seconds by which the watermark trails the clock. Absent before there is one, and after the end. */
   | 'WatermarkLag'
   /** Seconds for which the oldest input that may be unhandled has held the watermark. */

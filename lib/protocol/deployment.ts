@@ -18,6 +18,8 @@ export interface Deployment {
   readonly plan: Plan;
   /** The aggregation whose rows this reads and writes. */
   readonly stage: Stage;
+  /** Its place among the plan's stages, from 0. */
+  readonly index: number;
   readonly runtime: Runtime;
   readonly observer: Observer | undefined;
   readonly rules: Rules;
@@ -33,12 +35,24 @@ export function deploy(plan: Plan, runtime: Runtime, observer?: Observer): Deplo
   return {
     plan,
     stage,
+    index: 0,
     runtime,
     observer,
     rules: rulesOf(stage.windowing, stage.reducer),
     shape,
     shapeId: shortHash(shape).slice(0, 8),
   };
+}
+
+/** The same pipeline, at another of its stages. */
+export function atStage(deployment: Deployment, index: number): Deployment {
+  if (index === deployment.index) return deployment;
+  const stage = deployment.plan.stages[index] as Stage;
+  return { ...deployment, stage, index, rules: rulesOf(stage.windowing, stage.reducer) };
+}
+
+export function isLastStage({ plan, index }: Deployment): boolean {
+  return index === plan.stages.length - 1;
 }
 
 /**

@@ -9,7 +9,7 @@ import { afterCount, repeatedly } from '../../model/triggers.ts';
 import { addressOf, type Deployment } from '../deployment.ts';
 import { Folding, newBudget } from '../fire/fold.ts';
 import { ShapeMismatch } from '../shape.ts';
-import { readControl } from '../stored/control.ts';
+import { readControl, watermarkOf } from '../stored/control.ts';
 import { headKey, openHead } from '../stored/heads.ts';
 
 export interface OpenWindow {
@@ -26,7 +26,7 @@ export interface WindowsPage {
   readonly watermark: string | null;
   /** By end. */
   readonly windows: OpenWindow[];
-  /** False if the key has more unfolded events than one request reads, so that the values are behind. */
+  /** False if the key is stuck, or has more unfolded events than one request reads, so that the values are behind. */
   readonly current: boolean;
   /** The `cursor` of the next page, or null on the last. */
   readonly next: string | null;
@@ -43,22 +43,27 @@ interface Preview {
   readonly state: KeyState;
   readonly watermark: number;
   readonly folding: Folding;
+  readonly current: boolean;
 }
 
 /** A key's state with all that ingest has written so far. It writes nothing. */
 async function preview(deployment: Deployment, key: KeyId): Promise<Preview> {
   const { runtime } = deployment;
   const address = addressOf(key, runtime.settings.keyGroups);
-  const [row] = await getRows(runtime, [headKey(address)]);
-  const { number: epoch, watermark, shape } = (await readControl(deployment, 'epoch')).epoch.value;
+  const [row] = await getRows(runtime, [headKey(deployment, address)]);
+  const published = (await readControl(deployment, 'epoch')).epoch.value;
+  const { number: epoch, shape } = published;
+  const watermark = watermarkOf(published, deployment.index);
   if (shape !== deployment.shape) throw new ShapeMismatch(shape, deployment.shape);
   const head = await openHead(deployment, row);
-  const folding = new Folding(deployment, head, newBudget());
+  const folding = new Folding(deployment, head, newBudget(deployment), 'look');
   const clock = runtime.now();
-  await folding.upTo(address, { epoch, watermark, clock });
+  await folding.readUpTo(address, { epoch, watermark, clock });
+  if (head.aside.has(key) || (await folding.replay([key])).size > 0)
+    return { key, state: emptyKey(), watermark, folding, current: false };
   const state = head.keys.get(key) ?? emptyKey();
   step({ ...folding.rules, trigger: WATCHING }, state, [], state.watermark, clock);
-  return { key, state, watermark, folding };
+  return { key, state, watermark, folding, current: folding.complete };
 }
 
 /** The open windows that end after `after`, of the first of `keys` that has any, whatever their ends. */
@@ -71,14 +76,14 @@ export async function readWindows(
   let likeliest: Preview | undefined;
   for (const key of keys) {
     const found = await preview(deployment, key);
-    if (found.state.windows.length > 0) return pageOf(found, after, limit);
+    if (found.state.windows.length > 0 || !found.current) return pageOf(found, after, limit);
     likeliest ??= found;
   }
   return pageOf(likeliest as Preview, after, limit);
 }
 
 async function pageOf(
-  { key, state, watermark, folding }: Preview,
+  { key, state, watermark, folding, current }: Preview,
   after: number,
   limit: number,
 ): Promise<WindowsPage> {
@@ -90,7 +95,7 @@ async function pageOf(
     const timing = window.end > watermark ? 'early' : 'late';
     const firing: Firing = { window, acc: window.acc, index: window.index, timing, last: false };
     const outputs: Output[] = [];
-    await folding.write([[key, firing]], outputs);
+    for (const call of folding.write([[key, firing]], outputs)) await call();
     const size = outputs.reduce((total, { body }) => total + Buffer.byteLength(body), 0);
     const bounds = { start: isoOrNull(window.start), end: isoOrNull(window.end) };
     if (size > MAX_PAGE_BYTES)
@@ -100,7 +105,7 @@ async function pageOf(
     taken++;
   }
   const next = taken < open.length ? String(open[taken - 1]?.end) : null;
-  return { key: keyValue(key), watermark: isoOrNull(watermark), windows, current: folding.complete, next };
+  return { key: keyValue(key), watermark: isoOrNull(watermark), windows, current, next };
 }
 
 function openWindow(body: string): OpenWindow {

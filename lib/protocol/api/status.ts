@@ -5,6 +5,7 @@ import type { Deployment } from '../deployment.ts';
 import { ShapeMismatch } from '../shape.ts';
 import { type Epoch, type Ledger, readControl } from '../stored/control.ts';
 import { SCHEDULE_GAP_MS } from '../tick/tick.ts';
+import { overdueSince, readStuck, type Stuck } from './holdups.ts';
 
 /** The answer to `GET /status`. */
 export interface Status {
@@ -12,8 +13,17 @@ export interface Status {
   readonly watermark: string | null;
   readonly ended: boolean;
   readonly policy: 'eventTime' | 'arrivalTime' | 'manual';
-  /** Why the watermark is no further on. */
-  readonly heldBy: 'end' | 'redeploy' | 'ticks' | 'retry' | 'backlog' | 'request' | 'policy';
+  /** Why the watermark is no further on, or why panes wait though it has passed them. */
+  readonly heldBy:
+    | 'end'
+    | 'redeploy'
+    | 'ticks'
+    | 'retry'
+    | 'backlog'
+    | 'stuck'
+    | 'fire'
+    | 'request'
+    | 'policy';
   /** The same in a sentence. */
   readonly reason: string;
   /** All that was sent up to this time is thought to have been counted. */
@@ -21,11 +31,17 @@ export interface Status {
   readonly lastTick: string | null;
   /** The window, combiner and options that the stored state belongs to. */
   readonly pipeline: string;
+  /** Left out while no key is stuck. */
+  readonly stuck?: Stuck;
 }
 
 export async function readStatus(deployment: Deployment): Promise<Status> {
   const { epoch, ledger, request } = await readControl(deployment, 'epoch', 'ledger', 'request');
-  const [heldBy, reason] = explain(deployment, epoch.value, ledger.value, request.value.watermark);
+  const stuck = await readStuck(deployment, ledger.value);
+  const ofWatermark = explain(deployment, epoch.value, ledger.value, request.value.watermark);
+  const isHealthy = ['policy', 'request', 'end'].includes(ofWatermark[0]);
+  const [heldBy, reason] =
+    (isHealthy && (await explainPanes(deployment, ledger.value, stuck))) || ofWatermark;
   return {
     watermark: isoOrNull(epoch.value.watermark),
     ended: epoch.value.watermark >= END_OF_TIME,
@@ -35,7 +51,28 @@ export async function readStatus(deployment: Deployment): Promise<Status> {
     frontier: isoOrNull(epoch.value.frontier),
     lastTick: isoOrNull(ledger.value.estimate.frontier.at),
     pipeline: epoch.value.shape,
+    ...(stuck && { stuck }),
   };
+}
+
+async function explainPanes(
+  deployment: Deployment,
+  ledger: Ledger,
+  stuck: Stuck | undefined,
+): Promise<[Status['heldBy'], string] | undefined> {
+  if (stuck !== undefined) {
+    const keys = stuck.count === 1 ? 'one key' : `${stuck.count} keys`;
+    return [
+      'stuck',
+      `The fire function fails on ${keys}, named in "stuck". The panes are kept, and come once the code is mended.`,
+    ];
+  }
+  const since = await overdueSince(deployment, ledger);
+  if (since === undefined) return undefined;
+  return [
+    'fire',
+    `Panes that were due at ${isoOrNull(since)} have not been made. Check the fire function's event source, throttles and log.`,
+  ];
 }
 
 function explain(

@@ -4,6 +4,7 @@ import { DUE_NOW, type Due, isDue } from '../../engine/due.ts';
 import { dueOf } from '../../engine/keys.ts';
 import type { Output } from '../../engine/output.ts';
 import { NEVER } from '../../model/instant.ts';
+import type { KeyId } from '../../model/key.ts';
 import type { Address, Deployment } from '../deployment.ts';
 import { sendable } from '../outbox.ts';
 import { accumulatorsOf, type Head, headKey, openHead, packHead } from '../stored/heads.ts';
@@ -20,7 +21,9 @@ import {
   overflowOf,
   RETENTION_MS,
 } from '../stored/rows.ts';
-import type { Settlement } from '../stored/settlements.ts';
+import { readSettlements, type Settlement } from '../stored/settlements.ts';
+import { type StuckKey, stuckKeyOf } from '../stored/stuck.ts';
+import { setAside } from './aside.ts';
 import { type Budget, Folding } from './fold.ts';
 
 /** One address of a task, with its head as it was read. */
@@ -30,7 +33,13 @@ export interface Job {
   readonly row: Row | undefined;
   /** That of the invocation which wrote the head, if it lived to write one. */
   readonly settlement: Settlement | undefined;
-  /** Shared by the task's jobs. */
+}
+
+/** One invocation's go at a task. */
+export interface Attempt {
+  readonly task: Task;
+  /** The tag of the heads that it writes, and the name of its settlement. */
+  readonly invocation: string;
   readonly budget: Budget;
 }
 
@@ -38,85 +47,128 @@ export interface Job {
 export interface Commit {
   readonly outbox: readonly Output[];
   readonly garbage: readonly ChunkRef[];
-  /** Those that are not filed already. */
+  readonly due: Due;
+  /** The part of `due` that is not filed already. */
   readonly timers: Due;
+  /** The keys that are set aside, and may not be listed yet. */
+  readonly stuck: readonly StuckKey[];
 }
 
-/** Folds an address up to a task and replaces its head, in one conditional write. */
+/** A head that needed nothing, or one that another invocation has just replaced. */
+export type NoCommit = { readonly idleUntil: Due } | 'lost the race';
+
+export async function readJobs(deployment: Deployment, addresses: Task['addresses']): Promise<Job[]> {
+  const { runtime } = deployment;
+  const rows = await getRows(
+    runtime,
+    addresses.map(([address]) => headKey(deployment, address)),
+  );
+  const settlements = await readSettlements(
+    runtime,
+    rows.flatMap((row) => row?.tag ?? []),
+  );
+  return addresses.map(([address, wokenIn], index) => {
+    const row = rows[index];
+    return { address, wokenIn, row, settlement: settlements.get(row?.tag ?? '') };
+  });
+}
+
+/** Folds an address up to a task and replaces its head, in one conditional write. Suspects are set aside untried. */
 export async function commitAddress(
   deployment: Deployment,
-  task: Task,
+  attempt: Attempt,
   job: Job,
-  invocation: string,
-): Promise<Commit | 'nothing to do' | 'lost the race'> {
+  isSuspect: (key: KeyId) => boolean,
+): Promise<Commit | NoCommit> {
   try {
-    return await attempt(deployment, task, job, invocation);
+    const { task, budget } = attempt;
+    const head = await openHead(deployment, job.row);
+    const idleUntil = head.due;
+    const idle = isSettled(job) && !isDue(head.due, task.watermark, task.clock);
+    if (idle && head.cursor >= cursorAfter(job.wokenIn)) return { idleUntil };
+    const named = chunksOf(head);
+    const folding = new Folding(deployment, head, budget);
+    await folding.readUpTo(job.address, task);
+    if (idle && folding.bytes === 0) return { idleUntil };
+
+    const keys = folding.keys();
+    const failed = await folding.replay(keys.filter((key) => !isSuspect(key)));
+    const stuck = await setAside(deployment, job, head, folding, failed, keys.filter(isSuspect));
+    const { cursor, watermark } = folding;
+    const due = folding.complete ? dueOfHead(deployment, head) : DUE_NOW;
+    const next = { ...head, cursor, watermark, due };
+    const commit = await replaceHead(deployment, attempt, job, { head, named, next, folding, stuck });
+    if (commit === 'lost the race') await discard(deployment, job, head, folding.spills.written);
+    else budget.bytes += folding.bytes;
+    return commit;
   } catch (error) {
     if (!(error instanceof MissingChunk)) throw error;
-    const [row] = await getRows(deployment.runtime, [headKey(job.address)]);
+    const [row] = await getRows(deployment.runtime, [headKey(deployment, job.address)]);
     if (row?.tag === job.row?.tag) throw error;
     return 'lost the race';
   }
 }
 
-async function attempt(
+/** A key that is set aside is never due. */
+export function dueOfHead({ rules }: Deployment, { keys, aside }: Head): Due {
+  return dueOf(rules, aside.size === 0 ? keys : new Map([...keys].filter(([key]) => !aside.has(key))));
+}
+
+export function chunksOf({ keys, overflow }: Pick<Head, 'keys' | 'overflow'>): ChunkRef[] {
+  return [...overflow, ...accumulatorsOf(keys).flatMap(({ spills }) => spills.map(([ref]) => ref))];
+}
+
+interface Change {
+  readonly head: Head;
+  /** The chunks that the head named when it was read. */
+  readonly named: readonly ChunkRef[];
+  readonly next: Head;
+  readonly folding: Folding;
+  readonly stuck: readonly StuckKey[];
+}
+
+/** Commits a fold. What an earlier invocation may have left undone is carried along, ahead of what is new. */
+export async function replaceHead(
   deployment: Deployment,
-  task: Task,
+  { task, invocation }: Attempt,
   job: Job,
-  invocation: string,
-): ReturnType<typeof commitAddress> {
+  { head, named, next, folding, stuck }: Change,
+): Promise<Commit | 'lost the race'> {
   const { runtime } = deployment;
-  const head = await openHead(deployment, job.row);
-  const unsent = job.settlement?.get(job.address);
-  const settled = head.tag === null || (job.settlement !== undefined && unsent === undefined);
-  const idle = settled && !isDue(head.due, task.watermark, task.clock);
-  if (idle && head.cursor >= cursorAfter(job.wokenIn)) return 'nothing to do';
-
-  const named = [...head.overflow, ...spillsOf(head)];
-  const folding = new Folding(deployment, head, job.budget);
-  await folding.upTo(job.address, task);
-  if (idle && folding.bytes === 0) return 'nothing to do';
-
-  // What an earlier invocation may have left undone is carried into this commit, ahead of what is new.
+  const { address } = job;
+  const settled = isSettled(job);
+  const unsent = job.settlement?.get(address);
   const carried = settled ? [] : (unsent?.map((place) => head.outbox[place] as Output) ?? head.outbox);
   const outbox = [...carried, ...(await sendable(runtime, folding.outputs))];
-  if (!deployment.stage.reducer.small)
-    for (const acc of accumulatorsOf(head.keys)) await folding.spills.shrink(acc);
-  const kept = new Set(spillsOf(head).map(([id]) => id));
-  const garbage = distinct([...(settled ? [] : head.garbage), ...named.filter(([id]) => !kept.has(id))]);
-  const { cursor, watermark, counted } = folding;
-  const due = folding.complete ? dueOf(folding.rules, head.keys) : DUE_NOW;
-  const receipts = await addReceipts(runtime, head.receipts, counted);
-  const next = {
-    version: head.version + 1,
-    cursor,
-    watermark,
-    due,
-    keys: head.keys,
-    receipts,
-    outbox,
-    garbage,
-  };
-  const expires = head.keys.size > 0 ? undefined : expiresAt(runtime.now() + RETENTION_MS + GRACE_MS);
-  const data = await fitted(runtime, packHead(deployment, next), expires);
+  const kept = new Set(chunksOf({ keys: next.keys, overflow: [] }).map(([id]) => id));
+  const dropped = [...named, ...folding.spills.written].filter(([id]) => !kept.has(id));
+  const garbage = distinct([...(settled ? [] : head.garbage), ...dropped]);
+  const receipts = await addReceipts(runtime, head.receipts, folding.counted);
+  const isOpen = next.keys.size + next.aside.size > 0;
+  const expires = isOpen ? undefined : expiresAt(runtime.now() + RETENTION_MS + GRACE_MS);
+  const packed = packHead(deployment, { ...next, version: head.version + 1, receipts, outbox, garbage });
+  const data = await fitted(runtime, packed, expires);
 
-  if (!(await runtime.aws.swapRow({ ...headKey(job.address), data, tag: invocation, expires }, head.tag))) {
-    await discard(deployment, job.address, next.version, [...folding.spills.written, ...overflowOf(data)]);
+  const row = { ...headKey(deployment, address), data, tag: invocation, expires };
+  if (!(await runtime.aws.swapRow(row, head.tag))) {
+    await discard(deployment, job, head, overflowOf(data));
     return 'lost the race';
   }
   report(deployment, folding);
-  job.budget.bytes += folding.bytes;
+  const { due } = next;
   const stillFiled = (kind: keyof Due): boolean =>
     settled && due[kind] === head.due[kind] && due[kind] > task[kind];
   const timers = {
     watermark: stillFiled('watermark') ? NEVER : due.watermark,
     clock: stillFiled('clock') ? NEVER : due.clock,
   };
-  return { outbox, garbage, timers };
+  const older = settled ? [] : [...next.aside].filter(([, { id }]) => !stuck.some((each) => each.id === id));
+  const unlisted = older.map(([key, { id }]) => stuckKeyOf(deployment, address, key, id, false));
+  return { outbox, garbage, due, timers, stuck: [...stuck, ...unlisted] };
 }
 
-function spillsOf({ keys }: Head): ChunkRef[] {
-  return accumulatorsOf(keys).flatMap(({ spills }) => spills.map(([ref]) => ref));
+function isSettled({ row, settlement, address }: Job): boolean {
+  return row === undefined || (settlement !== undefined && !settlement.has(address));
 }
 
 function distinct(refs: readonly ChunkRef[]): ChunkRef[] {
@@ -124,16 +176,11 @@ function distinct(refs: readonly ChunkRef[]): ChunkRef[] {
 }
 
 /** Deletes the chunks of a commit that failed, if it surely did: a write can land, lose its reply and be built on. */
-async function discard(
-  deployment: Deployment,
-  address: Address,
-  version: number,
-  refs: ChunkRef[],
-): Promise<void> {
+async function discard(deployment: Deployment, job: Job, head: Head, refs: ChunkRef[]): Promise<void> {
   if (refs.length === 0) return;
-  const [row] = await getRows(deployment.runtime, [headKey(address)]);
+  const [row] = await getRows(deployment.runtime, [headKey(deployment, job.address)]);
   const winner = await openHead(deployment, row);
-  if (winner.version === version) await writeRows(deployment.runtime, refs.flatMap(chunkKeys));
+  if (winner.version === head.version + 1) await writeRows(deployment.runtime, refs.flatMap(chunkKeys));
 }
 
 function report({ runtime }: Deployment, { outputs, repeats }: Folding): void {
@@ -141,5 +188,6 @@ function report({ runtime }: Deployment, { outputs, repeats }: Folding): void {
   runtime.metric('Panes', count('results'));
   runtime.metric('EventsLate', count('late'));
   runtime.metric('EventsRejected', count('rejected'));
+  runtime.metric('PanesRejected', count('rejected'));
   runtime.metric('EventsRepeated', repeats);
 }

@@ -1,28 +1,55 @@
-import type { Row } from '../../aws/calls.ts';
 import { type Arrival, addBundle, advance, type KeyFiring, lateOutputs } from '../../engine/keys.ts';
 import type { Output } from '../../engine/output.ts';
 import { PaneWriter } from '../../engine/panes.ts';
-import type { Rules } from '../../engine/state.ts';
+import type { KeyState, Rules } from '../../engine/state.ts';
+import type { KeyId } from '../../model/key.ts';
 import type { Address, Deployment } from '../deployment.ts';
-import type { Head } from '../stored/heads.ts';
-import type { Task } from '../stored/messages.ts';
-import { cursorAfter, type Partial, readPartials } from '../stored/partials.ts';
+import { accumulatorsOf, type Head } from '../stored/heads.ts';
+import {
+  cursorAfter,
+  type Partial,
+  type PartialRange,
+  partialsAt,
+  readPartials,
+} from '../stored/partials.ts';
 import { type Receipt, uncounted } from '../stored/receipts.ts';
-import { expiresAt } from '../stored/rows.ts';
 import { type Spillable, Spills, spillable, spillableAccumulators } from '../stored/spill.ts';
+import { Minder, type Work } from './minder.ts';
 
-/** The memory that the folds of one invocation may still fill with partials. The rest waits for a later one. */
+/** What the folds of one invocation share. */
 export interface Budget {
+  /** The memory that they may still fill with partials. The rest waits for a later invocation. */
   bytes: number;
+  readonly minder: Minder;
 }
 
-export function newBudget(): Budget {
-  return { bytes: 300 * 1024 * 1024 };
+/** A key that computes for this long without a break is set aside, and is given longer by itself. */
+const PATIENCE_MS = 10_000;
+
+export function newBudget({ runtime }: Deployment, patienceMs = PATIENCE_MS): Budget {
+  return { bytes: 300 * 1024 * 1024, minder: new Minder(patienceMs * (runtime.settings.patience ?? 1)) };
 }
 
 const MAX_READING_MS = 15_000;
 
-/** Brings a head forward in memory, by replaying its new partials through the engine. It commits nothing. */
+/** One key's arrivals of one epoch. All of an epoch's batches saw one watermark. */
+interface Bundle {
+  readonly epoch: number;
+  readonly watermark: number;
+  readonly clock: number;
+  readonly arrivals: (Arrival & Receipt)[];
+}
+
+/** What the replay of one key came to. */
+interface Yield {
+  readonly outputs: Output[];
+  readonly counted: Receipt[];
+}
+
+/**
+ * Brings a head forward in memory. It reads the new partials, and then replays them through the engine
+ * one key at a time, so that a key on which the user's code fails spoils no other. It commits nothing.
+ */
 export class Folding {
   readonly rules: Rules;
   readonly spills: Spills;
@@ -41,51 +68,82 @@ export class Folding {
   readonly #head: Head;
   readonly #budget: Budget;
   readonly #writer: PaneWriter;
+  readonly #bundles = new Map<KeyId, Bundle[]>();
+  #unseen = new Set<bigint>();
+  #clock = 0;
 
   /** The head's keys are changed in place. */
-  constructor(deployment: Deployment, head: Head, budget: Budget) {
+  constructor(deployment: Deployment, head: Head, budget: Budget, use: 'commit' | 'look' = 'commit') {
+    const { runtime, stage, rules } = deployment;
     this.#budget = budget;
     this.#deployment = deployment;
     this.#head = head;
-    this.#writer = new PaneWriter(deployment.stage);
-    this.rules = { ...deployment.rules, accumulators: spillableAccumulators(deployment.stage.reducer) };
-    this.spills = new Spills(deployment.runtime, deployment.stage.reducer);
+    this.#writer = new PaneWriter(stage);
+    this.rules = { ...rules, accumulators: spillableAccumulators(stage.reducer) };
+    this.spills = new Spills(runtime, stage.reducer, use === 'commit');
     this.cursor = head.cursor;
     this.watermark = head.watermark;
   }
 
-  async upTo(
-    address: Address,
-    { epoch, watermark, clock }: Pick<Task, 'epoch' | 'watermark' | 'clock'>,
-  ): Promise<void> {
-    const partials = await this.#read(address, epoch);
+  /** Reads an address's partials up to the end of an epoch. */
+  readUpTo(address: Address, to: { epoch: number; watermark: number; clock: number }): Promise<void> {
+    return this.read(partialsAt(this.#deployment, address, this.cursor, cursorAfter(to.epoch)), to);
+  }
+
+  /** Reads partials, and settles the watermark and the clock that the replay ends at. It runs no user's code. */
+  async read(range: PartialRange, { watermark, clock }: { watermark: number; clock: number }): Promise<void> {
     const { runtime, plan } = this.#deployment;
+    const partials = await this.#partialsIn(range);
     const arrivals = partials.flatMap((partial) => partial.arrivals);
-    const unseen = await uncounted(runtime, this.#head.receipts, arrivals, plan.source.repeatHorizonMs);
-    for (const bundle of byEpoch(partials)) await this.#add(bundle, unseen);
+    this.#unseen = await uncounted(runtime, this.#head.receipts, arrivals, plan.source.repeatHorizonMs);
+    for (const ofEpoch of byEpoch(partials)) this.#bundle(ofEpoch);
     if (this.complete) {
-      if (this.cursor < cursorAfter(epoch)) this.cursor = cursorAfter(epoch);
+      if (this.cursor < range.to) this.cursor = range.to;
       this.watermark = Math.max(this.watermark, watermark);
     }
-    const now = this.complete ? clock : (partials.at(-1) as Partial).clock;
-    await this.write(advance(this.rules, this.#head.keys, this.watermark, now), this.outputs);
+    this.#clock = this.complete ? clock : (partials.at(-1) as Partial).clock;
+  }
+
+  /** The keys that have open windows or new events, less those that are set aside. */
+  keys(): KeyId[] {
+    const { keys, aside } = this.#head;
+    return [...new Set([...keys.keys(), ...this.#bundles.keys()])].filter((key) => !aside.has(key));
+  }
+
+  hasArrivals(key: KeyId): boolean {
+    return this.#bundles.has(key);
+  }
+
+  /** Replays some keys. Gives those that failed, whose state is then spoilt, with what they threw. */
+  async replay(keys: readonly KeyId[]): Promise<Map<KeyId, unknown>> {
+    const yields = new Map<KeyId, Yield>();
+    const failed = await this.#budget.minder.each(keys, (key) => {
+      const into: Yield = { outputs: [], counted: [] };
+      yields.set(key, into);
+      return this.#replay(key, into);
+    });
+    for (const [key, { outputs, counted }] of yields) {
+      if (failed.has(key)) continue;
+      for (const output of outputs) this.outputs.push(output);
+      for (const receipt of counted) this.counted.push(receipt);
+    }
+    return failed;
   }
 
   /** Gives firings their values. */
-  async write(firings: Iterable<KeyFiring>, outputs: Output[]): Promise<void> {
+  *write(firings: Iterable<KeyFiring>, outputs: Output[]): Work {
     for (const [key, firing] of firings) {
-      this.#writer.write(key, { ...firing, acc: await this.spills.whole(firing.acc as Spillable) }, outputs);
+      const acc = firing.acc as Spillable;
+      if (acc.spills.length > 0) yield () => this.spills.load(acc);
+      this.#writer.write(key, { ...firing, acc: this.spills.whole(acc) }, outputs);
     }
   }
 
-  async #read(address: Address, epoch: number): Promise<Partial[]> {
+  async #partialsIn(range: PartialRange): Promise<Partial[]> {
     const { runtime } = this.#deployment;
     const startedAt = runtime.now();
-    // DynamoDB may reclaim a head before the older partials that it had folded. They must not count again.
-    const isWanted = (row: Row): boolean =>
-      this.#head.tag !== null || (row.expires as number) > expiresAt(startedAt);
     const partials: Partial[] = [];
-    for await (const partial of readPartials(this.#deployment, address, this.cursor, epoch, isWanted)) {
+    for await (const partial of readPartials(this.#deployment, range, this.#head.tag === null)) {
       if (partials.length > 0 && (this.#budget.bytes <= 0 || runtime.now() - startedAt > MAX_READING_MS)) {
         this.complete = false;
         break;
@@ -98,22 +156,42 @@ export class Folding {
     return partials;
   }
 
-  /** All of an epoch's batches saw one watermark, and make one bundle. */
-  async #add(partials: readonly Partial[], unseen: Set<bigint>): Promise<void> {
-    const { watermark } = partials[0] as Partial;
+  #bundle(partials: readonly Partial[]): void {
+    const { epoch, watermark } = partials[0] as Partial;
     const clock = partials.reduce((least, partial) => Math.min(least, partial.clock), Infinity);
-    const bundle: Arrival[] = [];
     for (const arrival of partials.flatMap(({ arrivals }) => arrivals)) {
-      if (!unseen.delete(arrival.receipt)) {
-        this.repeats += arrival.count;
-        continue;
+      const bundles = this.#bundles.get(arrival.key);
+      const last = bundles?.at(-1);
+      if (last?.epoch === epoch) last.arrivals.push(arrival);
+      else {
+        const bundle = { epoch, watermark, clock, arrivals: [arrival] };
+        if (bundles?.push(bundle) === undefined) this.#bundles.set(arrival.key, [bundle]);
       }
-      this.counted.push(arrival);
-      for (const output of lateOutputs(this.rules, arrival, watermark)) this.outputs.push(output);
-      bundle.push({ ...arrival, acc: spillable(arrival.acc) });
     }
     this.watermark = Math.max(this.watermark, watermark);
-    await this.write(addBundle(this.rules, this.#head.keys, bundle, watermark, clock), this.outputs);
+  }
+
+  *#replay(key: KeyId, { outputs, counted }: Yield): Work {
+    const { keys } = this.#head;
+    const own = new Map<KeyId, KeyState>(keys.has(key) ? [[key, keys.get(key) as KeyState]] : []);
+    for (const { arrivals, watermark, clock } of this.#bundles.get(key) ?? []) {
+      const bundle: Arrival[] = [];
+      for (const arrival of arrivals) {
+        if (!this.#unseen.delete(arrival.receipt)) {
+          this.repeats += arrival.count;
+          continue;
+        }
+        counted.push(arrival);
+        for (const output of lateOutputs(this.rules, arrival, watermark)) outputs.push(output);
+        bundle.push({ ...arrival, acc: spillable(arrival.acc) });
+      }
+      yield* this.write(addBundle(this.rules, own, bundle, watermark, clock), outputs);
+    }
+    yield* this.write(advance(this.rules, own, this.watermark, this.#clock), outputs);
+    if (!this.#deployment.stage.reducer.small)
+      for (const acc of accumulatorsOf(own)) yield* this.spills.shrink(acc);
+    if (own.has(key)) keys.set(key, own.get(key) as KeyState);
+    else keys.delete(key);
   }
 }
 

@@ -28,7 +28,7 @@ export async function openBatch(
   startedAt: number,
 ): Promise<Batch> {
   const { runtime } = deployment;
-  const intent: NoteBody = { messages, due: new Map(), fresh: true };
+  const intent: NoteBody = { messages, due: new Map(), fresh: true, stage: deployment.index };
   let current = await readEpoch(deployment);
   return despiteRaces('opening a batch', async () => {
     const epoch = current;

@@ -5,6 +5,7 @@ import { getRows } from '../../aws/table.ts';
 import { type Estimate, NO_ESTIMATE, type WatermarkRequest } from '../../engine/watermark.ts';
 import { START_OF_TIME } from '../../model/instant.ts';
 import type { Deployment } from '../deployment.ts';
+import type { Task } from './messages.ts';
 import { pack, partition, unpack } from './rows.ts';
 
 /**
@@ -14,6 +15,8 @@ import { pack, partition, unpack } from './rows.ts';
 export interface Epoch {
   readonly number: number;
   readonly watermark: number;
+  /** Those of the stages after the first. */
+  readonly later?: readonly number[] | undefined;
   readonly at: number;
   /** The frontier behind that watermark, and the send time up to which it has given up on failing messages. */
   readonly frontier: number;
@@ -27,26 +30,47 @@ export interface Epoch {
   readonly frozen: boolean;
 }
 
+export function watermarkOf({ watermark, later }: Epoch, stage: number): number {
+  return stage === 0 ? watermark : (later?.[stage - 1] ?? START_OF_TIME);
+}
+
 export type TimerKind = 'fresh' | 'watermark' | 'clock';
 
-/** The watermark function's own memory, written last in each tick. */
-export interface Ledger {
-  /** The last epoch whose notes have all been turned into timers or tasks. */
-  readonly sealed: number;
-  readonly estimate: Estimate;
+/** What the watermark function knows of one stage's timers. */
+export interface Filed {
   /** For each shard that a kind has used, no timer there is due before this. */
   readonly nextTimer: Readonly<Record<TimerKind, readonly number[]>>;
   readonly sweptAt: number;
   readonly dispatchedAt: number;
+  /** If another stage follows: the watermark up to which all timers have become tasks. */
+  readonly reached?: number | undefined;
 }
 
-export const NO_LEDGER: Ledger = {
-  sealed: 0,
-  estimate: NO_ESTIMATE,
+/** The watermark function's own memory, written last in each tick. Its own timers are the first stage's. */
+export interface Ledger extends Filed {
+  /** The last epoch whose notes have all been turned into timers or tasks. */
+  readonly sealed: number;
+  readonly estimate: Estimate;
+  readonly later?: readonly Filed[] | undefined;
+  /** When overdue pending tasks were last looked for. */
+  readonly resentAt?: number | undefined;
+  /** Two recent tasks, each cut to one address, by which the status can tell whether fire is keeping up. */
+  readonly samples?: readonly Task[] | undefined;
+  /** Set while any key is listed as stuck: when the last round of tries began. */
+  readonly stuck?: { readonly roundAt: number } | undefined;
+}
+
+const NOTHING_FILED: Filed = {
   nextTimer: { fresh: [], watermark: [], clock: [] },
   sweptAt: START_OF_TIME,
   dispatchedAt: START_OF_TIME,
 };
+
+export const NO_LEDGER: Ledger = { sealed: 0, estimate: NO_ESTIMATE, ...NOTHING_FILED };
+
+export function filedFor(ledger: Ledger, stage: number): Filed {
+  return stage === 0 ? ledger : (ledger.later?.[stage - 1] ?? NOTHING_FILED);
+}
 
 interface ControlRows {
   readonly epoch: Epoch;

@@ -28,6 +28,8 @@ export interface Head {
   readonly due: Due;
   /** Their accumulators are Spillable. */
   readonly keys: Keys;
+  /** The keys that are left behind. Their entries in `keys` stay as they were. */
+  readonly aside: Map<KeyId, Aside>;
   readonly receipts: Receipts;
   /** Messages that the commit decided on. The invocation's settlement says whether they were sent. */
   readonly outbox: readonly Output[];
@@ -35,6 +37,16 @@ export interface Head {
   readonly garbage: readonly ChunkRef[];
   /** The chunks that hold this head, if it outgrew its row. */
   readonly overflow: readonly ChunkRef[];
+}
+
+/** How far a key had come when it was set aside, or at its last try. Its later partials are held for it. */
+export interface Aside {
+  /** Names its held partials, and the row that lists it. */
+  readonly id: string;
+  /** Counts the tries that have moved it on. */
+  readonly turn: number;
+  readonly cursor: string;
+  readonly watermark: number;
 }
 
 type StoredSlice = [start: number, count: number, acc: StoredSpillable];
@@ -55,12 +67,13 @@ type StoredWindow = [
 interface StoredHead extends Pick<Head, 'version' | 'cursor' | 'watermark' | 'due' | 'garbage'> {
   readonly shape: string;
   readonly keys: [KeyId, StoredSlice[], StoredWindow[]][];
+  readonly aside?: [KeyId, Aside][] | undefined;
   readonly receipts: StoredReceipts;
   readonly outbox: [queue: Output['queue'], id: string, follows: boolean, body: string][];
 }
 
-export function headKey(address: Address): RowKey {
-  return { pk: addressPartition(address), sk: 'head' };
+export function headKey(deployment: Deployment, address: Address): RowKey {
+  return { pk: addressPartition(deployment, address), sk: 'head' };
 }
 
 export function packHead(
@@ -86,6 +99,7 @@ export function packHead(
       slices.map(({ start, count, acc }) => [start, count, encode(acc)]),
       windows.map((window) => storeWindow(window, encode(window.acc))),
     ]),
+    aside: head.aside.size > 0 ? [...head.aside] : undefined,
     outbox: head.outbox.map(({ queue, id, follows, body }) => [queue, id, follows, body]),
   };
   return pack(stored, recent);
@@ -97,16 +111,18 @@ export async function openHead(
 ): Promise<Head> {
   if (row === undefined) {
     const start = { cursor: cursorAfter(0), watermark: START_OF_TIME, due: NOT_DUE, receipts: NO_RECEIPTS };
-    return { ...start, tag: null, version: 0, keys: new Map(), outbox: [], garbage: [], overflow: [] };
+    const nothing = { keys: new Map(), aside: new Map(), outbox: [], garbage: [], overflow: [] };
+    return { ...start, ...nothing, tag: null, version: 0 };
   }
   const [{ value: stored, receipts: recent }] = (await openRows(runtime, [row])) as [Packed<StoredHead>];
-  if (stored.shape !== shapeId && stored.keys.length > 0)
+  const aside = new Map(stored.aside);
+  if (stored.shape !== shapeId && stored.keys.length + aside.size > 0)
     throw new ShapeMismatch('an earlier pipeline', shape);
   const { version, cursor, watermark, due, garbage } = stored;
   const keys: Keys = new Map();
   for (const [key, slices, windows] of stored.keys) {
     keys.set(key, {
-      watermark,
+      watermark: aside.get(key)?.watermark ?? watermark,
       slices: slices.map(([start, count, acc]) => ({
         start,
         end: start,
@@ -124,6 +140,7 @@ export async function openHead(
     due,
     garbage,
     keys,
+    aside,
     receipts: loadReceipts(stored.receipts, recent),
     outbox: stored.outbox.map(([queue, id, follows, body]) => ({ queue, id, follows, body })),
     overflow: overflowOf(row.data),

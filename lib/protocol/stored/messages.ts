@@ -82,8 +82,29 @@ export interface Task {
   /** The watermark that every later batch has seen, or passed. */
   readonly watermark: number;
   readonly clock: number;
-  /** Each with the last epoch in which it asked to be woken. */
-  readonly addresses: readonly (readonly [Address, number])[];
+  /** Each with the last epoch in which it asked to be woken, and its own hold if that is lower than the task's. */
+  readonly addresses: readonly (readonly [address: Address, wokenIn: number, hold?: number])[];
+  /** Left out for the first. */
+  readonly stage?: number;
+  /** If another stage follows: the highest watermark at which that one can take these panes. */
+  readonly hold?: number | undefined;
+  /** Set if the task has a pending row. */
+  readonly id?: string;
+  /** Either of these makes it a task of another kind. */
+  readonly probe?: Probe;
+  readonly revive?: Revival;
+}
+
+/** Asks for a trial run of the keys whose hashes lie between these, to see whether one of them kills it. */
+export interface Probe {
+  readonly from?: string | undefined;
+  readonly to?: string | undefined;
+}
+
+/** Asks for a try of one key that is set aside. */
+export interface Revival {
+  readonly id: string;
+  readonly pace: 'quick' | 'patient';
 }
 
 export function readTask(body: string): Task {

@@ -28,12 +28,25 @@ export interface NoteBody {
   readonly fresh: boolean;
   /** For a committed batch from the stream: its last record. */
   readonly through?: Position | undefined;
+  /** The stage that the addresses belong to. */
+  readonly stage: number;
+  readonly report?: Report | undefined;
 }
 
 /** A record's place in its shard. */
 export interface Position {
   readonly sequence: string;
   readonly sentAt: number;
+}
+
+/** What fire tells of a task besides its timers. */
+export interface Report {
+  /** Pending tasks and stuck keys that are done with, and whose rows can go. */
+  readonly done: readonly RowKey[];
+  /** The ids of stuck keys to try at once. */
+  readonly retry: readonly string[];
+  /** The next stage's watermark must not pass this until the note's timers are filed. */
+  readonly hold: number;
 }
 
 export interface Note extends NoteBody, BatchOutcome {
@@ -55,6 +68,9 @@ interface StoredNote {
   readonly clocks: (number | null)[];
   readonly fresh: boolean;
   readonly through?: Position | undefined;
+  /** Left out for the first. */
+  readonly stage?: number | undefined;
+  readonly report?: Report | undefined;
 }
 
 /** An open note older than this belongs to an invocation that Lambda has stopped. */
@@ -74,7 +90,7 @@ export async function writeNote(
   key: RowKey,
   from: 'open' | null,
   state: Note['state'],
-  { messages, handedBack, times, due, fresh, through }: NoteBody,
+  { messages, handedBack, times, due, fresh, through, stage, report }: NoteBody,
 ): Promise<boolean> {
   const at = runtime.now();
   const dues = [...due.values()];
@@ -94,6 +110,8 @@ export async function writeNote(
     clocks: dues.map(({ clock }, index) => (clock === dues[index - 1]?.clock ? null : clock)),
     fresh,
     through,
+    stage: stage || undefined,
+    report,
   };
   const expires = expiresAt(at + RETENTION_MS);
   return runtime.aws.swapRow(
@@ -152,11 +170,14 @@ function noteOf(row: Row, stored: StoredNote): Note {
     due,
     fresh: stored.fresh,
     through: stored.through,
+    stage: stored.stage ?? 0,
+    report: stored.report,
   };
 }
 
 /** To the watermark, the messages that a batch handed back are a batch that AWS failed. */
 export function outcomesOf(note: Note): (BatchOutcome & Pick<Note, 'times'>)[] {
+  if (note.stage > 0) return [];
   if (note.handedBack === undefined) return [note];
   const back = new Set(note.handedBack);
   return [
@@ -168,6 +189,7 @@ export function outcomesOf(note: Note): (BatchOutcome & Pick<Note, 'times'>)[] {
 /** True if a note brings no events and no timers, and never will. */
 export function isQuiet(note: Note): boolean {
   const onlyHeartbeats = note.messages.length > 0 && note.messages.every(({ beat }) => beat !== undefined);
+  if (note.stage > 0 || note.report !== undefined) return false;
   return note.due.size === 0 && (onlyHeartbeats || (note.state === 'committed' && note.times === undefined));
 }
 
@@ -203,15 +225,17 @@ export async function closedNotes(
 }
 
 /** Has timers filed by the next tick. A note that its tick may have missed is written again. */
-export async function postTimers(deployment: Deployment, due: ReadonlyMap<Address, Due>): Promise<void> {
-  if (due.size === 0) return;
+export async function postNote(
+  deployment: Deployment,
+  body: Pick<NoteBody, 'due' | 'stage' | 'report'>,
+): Promise<void> {
   const { runtime } = deployment;
   let epoch = await readEpoch(deployment);
   await despiteRaces('filing timers', async () => {
     const written = epoch;
     await writeNote(runtime, noteKey(written, runtime.newId()), null, 'committed', {
+      ...body,
       messages: [],
-      due,
       fresh: false,
     });
     epoch = await readEpoch(deployment);

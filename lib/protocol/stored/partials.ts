@@ -1,10 +1,10 @@
 import { forEachConcurrently } from '../../aws/bulk.ts';
-import type { Row } from '../../aws/calls.ts';
+import type { Range, Row } from '../../aws/calls.ts';
 import { queryPages, writeRows } from '../../aws/table.ts';
 import type { Contribution } from '../../engine/digest.ts';
 import { type Due, dueOnArrival, earliest } from '../../engine/due.ts';
 import type { Arrival } from '../../engine/keys.ts';
-import { MINUTE } from '../../model/duration.ts';
+import { DAY, MINUTE } from '../../model/duration.ts';
 import { digitsOf } from '../../model/instant.ts';
 import type { Json } from '../../model/json.ts';
 import type { KeyId } from '../../model/key.ts';
@@ -60,9 +60,26 @@ const MEMORY = { perCharacter: 4, perArrival: 400 } as const;
 
 const epochText = (epoch: number): string => `p#${epoch.toString(36).padStart(8, '0')}`;
 
-export function addressPartition(address: Address): string {
-  return partition('key', digitsOf(address));
+export function addressPartition({ index }: Deployment, address: Address): string {
+  return partition('key', digitsOf(address), index);
 }
+
+/** Some partials, between two cursors. */
+export type PartialRange = Range;
+
+export function partialsAt(deployment: Deployment, address: Address, from: string, to: string): PartialRange {
+  return { pk: addressPartition(deployment, address), from, to };
+}
+
+/**
+ * Held partial: one key's share of a partial that its head has moved past while the key was set aside.
+ * Key: (held#id, that of the partial). Written blind by fire, before that head. It expires, but much later.
+ */
+export function heldPartials({ index }: Deployment, id: string, from: string, to: string): PartialRange {
+  return { pk: partition('held', id, index), from, to };
+}
+
+const HELD_LIFE_MS = 400 * DAY;
 
 /** Sorts after an epoch's partials and before the next one's. */
 export function cursorAfter(epoch: number): string {
@@ -114,7 +131,7 @@ export async function writePartials(
     const first = dueOnArrival(rules, instants[2], epoch.watermark, clock);
     const other = due.get(address);
     due.set(address, other === undefined ? first : earliest(first, other));
-    return { pk: addressPartition(address), sk: `${prefix}#${slice}#${id}`, data, expires };
+    return { pk: addressPartition(deployment, address), sk: `${prefix}#${slice}#${id}`, data, expires };
   });
   const big = rows.filter(({ data }) => data.length > MAX_ROW_BYTES);
   await forEachConcurrently(big, async (row) => {
@@ -171,27 +188,71 @@ function bytesOf(instants: Instants, group: readonly Contribution[]): Uint8Array
   return bytes;
 }
 
-/** An address's partials from a cursor to the end of an epoch, in the order of the watermarks that they saw. */
+/** Partials in the order of the watermarks that they saw. `isNew` says that their address has no head. */
 export async function* readPartials(
   deployment: Deployment,
-  address: Address,
-  cursor: string,
-  epoch: number,
-  isWanted: (row: Row) => boolean,
+  range: PartialRange,
+  isNew: boolean,
 ): AsyncGenerator<Partial> {
-  const { runtime } = deployment;
-  for await (const page of queryPages(runtime, {
-    pk: addressPartition(address),
-    from: cursor,
-    to: cursorAfter(epoch),
-  })) {
+  for await (const [row, opened] of openPartials(deployment, range, isNew))
+    yield decode(deployment, row, opened);
+}
+
+async function* openPartials(
+  { runtime, shapeId }: Deployment,
+  range: PartialRange,
+  isNew: boolean,
+): AsyncGenerator<[Row, Packed<StoredPartial>]> {
+  const now = expiresAt(runtime.now());
+  // DynamoDB may reclaim a head before the older partials that it had folded. They must not count again.
+  const isWanted = (row: Row): boolean => !isNew || (row.expires as number) > now;
+  for await (const page of queryPages(runtime, range)) {
     // One at a time, since a page of small rows may name gigabytes of chunks.
     for (const row of page.filter(isWanted)) {
       const [opened] = (await openRows(runtime, [row])) as [Packed<StoredPartial>];
       // Another shape gave way only with no window open, so a partial of its is from a batch that never committed.
-      if (opened.value[0] === deployment.shapeId) yield decode(deployment, row, opened);
+      if (opened.value[0] === shapeId) yield [row, opened];
     }
   }
+}
+
+/** Copies some keys' shares of partials, each to where its id says. */
+export async function holdPartials(
+  deployment: Deployment,
+  range: PartialRange,
+  ids: ReadonlyMap<KeyId, string>,
+  isNew: boolean,
+): Promise<void> {
+  const { runtime } = deployment;
+  const expires = expiresAt(runtime.now() + HELD_LIFE_MS);
+  const rows: Row[] = [];
+  for await (const [{ sk }, opened] of openPartials(deployment, range, isNew)) {
+    for (const key of new Set(opened.value[1])) {
+      const id = ids.get(key);
+      if (id === undefined) continue;
+      const data = await fitted(runtime, shareOf(opened, key), expires);
+      rows.push({ pk: heldPartials(deployment, id, sk, sk).pk, sk, data, expires });
+    }
+  }
+  await writeRows(runtime, rows);
+}
+
+function shareOf({ value, receipts: bytes }: Packed<StoredPartial>, key: KeyId): Uint8Array {
+  const [shapeId, keys, accs, counts = [], offsets = [], late = [], minutes = []] = value;
+  if (keys.length === 1) return pack(value, bytes);
+  const places = keys.flatMap((each, place) => (each === key ? [place] : []));
+  const pick = <Item>(items: Item[]): Item[] =>
+    items.length === 0 ? items : places.map((place) => items[place] as Item);
+  const events = new Map(late);
+  const ownLate = places.flatMap((place, nth) => (events.has(place) ? [[nth, events.get(place)]] : []));
+  const start = INSTANTS * INSTANT_BYTES;
+  const receipts = places.map((place) =>
+    bytes.subarray(start + place * RECEIPT_BYTES, start + (place + 1) * RECEIPT_BYTES),
+  );
+  return pack(
+    [shapeId, [key], pick(accs), pick(counts), pick(offsets), ownLate, pick(minutes)],
+    Buffer.concat([bytes.subarray(0, start), ...receipts]),
+  );
 }
 
 function decode(

@@ -5,11 +5,9 @@ import type { Runtime } from '../../aws/runtime.ts';
 import { getRows, writeRows } from '../../aws/table.ts';
 import { DAY, SECOND } from '../../model/duration.ts';
 
-/** Every partition key starts with the number of its aggregation. A pipeline has one so far. */
-const STAGE = 0;
-
-export function partition(kind: string, name: string | number = ''): string {
-  return `${STAGE}#${kind}#${name}`;
+/** Every partition key starts with the number of its stage. Rows that all stages share take the first's. */
+export function partition(kind: string, name: string | number = '', stage = 0): string {
+  return `${stage}#${kind}#${name}`;
 }
 
 /** How long a row is kept once it is written for the last time. SQS keeps nothing longer either. */

@@ -41,21 +41,28 @@ export class Spills {
   readonly written: ChunkRef[] = [];
   readonly #runtime: Runtime;
   readonly #reducer: Reducer;
+  readonly #writes: boolean;
   readonly #read = new Map<string, unknown>();
 
-  constructor(runtime: Runtime, reducer: Reducer) {
+  /** Without `writes` it does the same merging, and leaves every accumulator as it was. */
+  constructor(runtime: Runtime, reducer: Reducer, writes: boolean) {
+    this.#writes = writes;
     this.#runtime = runtime;
     this.#reducer = reducer;
   }
 
-  /** The combiner's own accumulator, with every part merged in. */
-  async whole({ spills, live }: Spillable): Promise<unknown> {
-    if (spills.length === 0) return live;
-    const reducer = this.#reducer;
+  /** Reads the parts that `whole` will need. */
+  async load({ spills }: Spillable): Promise<void> {
     const unread = spills.map(([ref]) => ref).filter(([id]) => !this.#read.has(id));
     for (const [index, data] of (await readChunks(this.#runtime, unread)).entries()) {
-      this.#read.set((unread[index] as ChunkRef)[0], reducer.decode(unpack<Json>(data).value));
+      this.#read.set((unread[index] as ChunkRef)[0], this.#reducer.decode(unpack<Json>(data).value));
     }
+  }
+
+  /** The combiner's own accumulator, with every part merged in. */
+  whole({ spills, live }: Spillable): unknown {
+    if (spills.length === 0) return live;
+    const reducer = this.#reducer;
     const parts = [...spills.map(([[id]]) => this.#read.get(id)), live];
     return parts.reduce((acc, part) => reducer.merge(acc, part), reducer.create());
   }
@@ -63,18 +70,24 @@ export class Spills {
   /**
    * Moves the live part to chunks if it has grown big. It takes in the last spills that are not much bigger,
    * so there are few parts, and each event is written again only a logarithmic number of times.
+   * It yields the calls to AWS that it has to wait for.
    */
-  async shrink(acc: Spillable): Promise<void> {
+  *shrink(acc: Spillable): Generator<() => Promise<void>, void, void> {
     const reducer = this.#reducer;
     let size = JSON.stringify(reducer.encode(acc.live)).length;
     if (size < SPILL_FROM_CHARACTERS) return;
     let keep = acc.spills.length;
     for (; keep > 0 && (acc.spills[keep - 1] as Spill)[1] <= 2 * size; keep--)
       size += (acc.spills[keep - 1] as Spill)[1];
-    const encoded = reducer.encode(await this.whole({ spills: acc.spills.slice(keep), live: acc.live }));
-    const ref = await writeChunks(this.#runtime, pack(encoded), undefined);
-    this.written.push(ref);
-    acc.spills = [...acc.spills.slice(0, keep), [ref, JSON.stringify(encoded).length]];
+    const taken = { spills: acc.spills.slice(keep), live: acc.live };
+    if (taken.spills.length > 0) yield () => this.load(taken);
+    const encoded = reducer.encode(this.whole(taken));
+    if (!this.#writes) return;
     acc.live = reducer.create();
+    yield async () => {
+      const ref = await writeChunks(this.#runtime, pack(encoded), undefined);
+      this.written.push(ref);
+      acc.spills = [...acc.spills.slice(0, keep), [ref, JSON.stringify(encoded).length]];
+    };
   }
 }

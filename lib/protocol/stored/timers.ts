@@ -17,8 +17,8 @@ export interface TimerRow {
   readonly addresses: Address[];
 }
 
-export function timerPartition(kind: TimerKind, shard: number): string {
-  return partition('timer', `${kind}.${shard}`);
+export function timerPartition(kind: TimerKind, shard: number, stage: number): string {
+  return partition('timer', `${kind}.${shard}`, stage);
 }
 
 export function timerRow(pk: string, timers: TimerRow): Row {

@@ -1,9 +1,8 @@
-import { NEVER } from '../../model/instant.ts';
 import type { Deployment } from '../deployment.ts';
 import { ShapeMismatch } from '../shape.ts';
 import { type Epoch, type Ledger, swapControl, type Tagged } from '../stored/control.ts';
 import { isQuiet, readNotes } from '../stored/notes.ts';
-import { firstTimer } from './timers.ts';
+import { isAtRest } from './dispatch.ts';
 
 /** Hands the table to the running code's shape if no window is open. Otherwise throws a ShapeMismatch. */
 export async function adoptShape(
@@ -14,7 +13,7 @@ export async function adoptShape(
   const { runtime, shape } = deployment;
   const refusal = new ShapeMismatch(epoch.value.shape, shape);
   // Every open window has a timer, a task that will file one, or a note that the next tick would file.
-  const noTimers = Object.values(firstTimer(ledger)).every((due) => due === NEVER);
+  const noTimers = await isAtRest(deployment, ledger);
   const countIsCurrent = runtime.now() - ledger.dispatchedAt >= runtime.settings.depthLagMs;
   if (!noTimers || !countIsCurrent) throw refusal;
   for (const queue of ['work', 'failedTasks'] as const) {

@@ -1,5 +1,4 @@
 import { sendMessages } from '../../aws/queues.ts';
-import { isDue } from '../../engine/due.ts';
 import { needsHeartbeat } from '../../engine/frontier.ts';
 import { type Estimate, estimateWatermark, type Observation } from '../../engine/watermark.ts';
 import { MINUTE, SECOND } from '../../model/duration.ts';
@@ -9,7 +8,7 @@ import { type Epoch, type Ledger, readControl, swapControl, type Tagged } from '
 import { heartbeat } from '../stored/messages.ts';
 import { closedNotes, isQuiet, lanesFor, type Note, outcomesOf, readNotes } from '../stored/notes.ts';
 import { adoptShape } from './adopt.ts';
-import { firstTimer, Timers } from './timers.ts';
+import { dispatch, isTimerNear, laterWatermarks } from './dispatch.ts';
 
 /** Scheduled runs can be this far apart. */
 export const SCHEDULE_GAP_MS = 2 * MINUTE;
@@ -49,13 +48,7 @@ export async function tick(deployment: Deployment, observation: Observation): Pr
   const notes = await closedNotes(runtime, closing, epoch.lanesBefore, runtime.settings.tickMs / 2);
   if (notes === undefined) return;
 
-  const moment = {
-    shape: deployment.shapeId,
-    epoch: closing,
-    watermark: epoch.watermark,
-    clock: runtime.now(),
-  };
-  const timers = await new Timers(runtime, moment, ledger.value).run(notes);
+  const timers = await dispatch(deployment, epoch, ledger.value, notes);
   const estimate = atLeast(estimateWith(notes), epoch);
   if (await swapControl(runtime, 'ledger', ledger, { ...timers, sealed: closing, estimate })) {
     report(deployment, ledger.value, estimate);
@@ -64,16 +57,18 @@ export async function tick(deployment: Deployment, observation: Observation): Pr
 
 /** Undefined if another tick published first. */
 async function publish(
-  { runtime }: Deployment,
+  deployment: Deployment,
   seen: Tagged<Epoch>,
   estimateWith: (notes: readonly Note[]) => Estimate,
 ): Promise<Epoch | undefined> {
+  const { runtime } = deployment;
   const { number, lanes, shape } = seen.value;
   const notes = await readNotes(runtime, number, lanes);
   const { watermark, frontier } = estimateWith(notes);
   const published = await swapControl(runtime, 'epoch', seen, {
     number: number + 1,
     watermark,
+    later: await laterWatermarks(deployment, seen.value, notes),
     at: runtime.now(),
     frontier: frontier.sentAt,
     givenUpTo: frontier.givenUpTo,
@@ -117,6 +112,6 @@ export async function isDormant(deployment: Deployment): Promise<boolean> {
     sealed !== number - 1 ||
     Math.max(request.value.watermark, estimate.watermark) > watermark ||
     estimate.claims.some(({ sentAt }) => sentAt <= soon) ||
-    isDue(firstTimer(ledger.value), Math.min(watermark + reach, END_OF_TIME - 1), soon);
+    isTimerNear(deployment, epoch.value, ledger.value, reach, soon);
   return !awake && (await readNotes(runtime, number, lanes)).every(isQuiet);
 }

@@ -7,13 +7,15 @@ import { type Due, earliest, isDue } from '../../engine/due.ts';
 import { HOUR } from '../../model/duration.ts';
 import { NEVER } from '../../model/instant.ts';
 import type { Address } from '../deployment.ts';
-import type { Ledger, TimerKind } from '../stored/control.ts';
+import type { Filed, TimerKind } from '../stored/control.ts';
 import type { Task } from '../stored/messages.ts';
 import type { Note } from '../stored/notes.ts';
+import { pendingRow } from '../stored/pending.ts';
 import { LAST, sortable } from '../stored/rows.ts';
 import { openTimers, type TimerRow, timerPartition, timerRow } from '../stored/timers.ts';
 
-type Moment = Omit<Task, 'v' | 'addresses'>;
+/** What all of a stage's tasks from one tick have in common. */
+export type Moment = Omit<Task, 'v' | 'addresses'>;
 
 /** Which rows to look in, and when one of them is next due. */
 interface Shard {
@@ -23,8 +25,6 @@ interface Shard {
 }
 
 type Timer = readonly [address: Address, due: number];
-
-type Filed = Pick<Ledger, 'nextTimer' | 'sweptAt' | 'dispatchedAt'>;
 
 const KINDS: readonly TimerKind[] = ['fresh', 'watermark', 'clock'];
 /** A tick deals its rows out from the first shard on, so a small pipeline uses and reads only that one. */
@@ -38,31 +38,37 @@ const ADDRESSES_PER_TASK = 250;
 const SWEEP_EVERY_MS = HOUR;
 
 /** When the first filed timer is due. */
-export function firstTimer({ nextTimer }: Ledger): Due {
+export function firstTimer({ nextTimer }: Filed): Due {
   return {
     watermark: Math.min(NEVER, ...nextTimer.fresh, ...nextTimer.watermark),
     clock: Math.min(NEVER, ...nextTimer.clock),
   };
 }
 
-/** One tick's work on timers: files the new ones, and hands the due ones to the fire function. */
+/** One tick's work on a stage's timers: files the new ones, and hands the due ones to the fire function. */
 export class Timers {
+  /** One address of one task that it has sent. */
+  sample: Task | undefined;
   readonly #runtime: Runtime;
   readonly #moment: Moment;
-  readonly #ledger: Ledger;
+  readonly #ledger: Filed;
   readonly #shards: Record<TimerKind, Shard[]>;
   /** What is due, with the last epoch in which each asked. */
   readonly #woken = new Map<Address, number>();
+  /** The addresses that were due before the last tick's watermark, and so hold the next stage further back. */
+  readonly #holds = new Map<Address, number>();
   readonly #unwritten: Row[] = [];
   readonly #spent: RowKey[] = [];
   readonly #dispatched = new Set<Address>();
   #dispatching = Promise.resolve();
 
-  constructor(runtime: Runtime, moment: Moment, ledger: Ledger) {
+  constructor(runtime: Runtime, moment: Moment, ledger: Filed) {
     this.#runtime = runtime;
     this.#moment = moment;
     this.#ledger = ledger;
-    this.#shards = byKind((kind) => ledger.nextTimer[kind].map((next, index) => shardOf(kind, index, next)));
+    this.#shards = byKind((kind) =>
+      ledger.nextTimer[kind].map((next, index) => this.#shardOf(kind, index, next)),
+    );
   }
 
   /** Safe to repeat or overlap at any point: a row is deleted only after its task is queued. */
@@ -91,11 +97,12 @@ export class Timers {
    * then it wakes the address for nothing and files no other.
    */
   #sort(notes: readonly Note[]): Record<TimerKind, Timer[]> {
-    const { epoch, watermark, clock } = this.#moment;
+    const { epoch, watermark, clock, hold = -Infinity } = this.#moment;
     const fromIngest = new Map<Address, Due>();
     const asked = byKind((): Timer[] => []);
     const ask = (address: Address, due: Due, kind: TimerKind): void => {
       if (isDue(due, watermark, clock)) this.#woken.set(address, epoch);
+      if (due.watermark <= (this.#holds.get(address) ?? hold)) this.#holds.set(address, due.watermark - 1);
       if (due.watermark > watermark && due.watermark < NEVER) asked[kind].push([address, due.watermark]);
       if (due.clock > clock && due.clock < NEVER) asked.clock.push([address, due.clock]);
     };
@@ -114,7 +121,7 @@ export class Timers {
     timers.sort((a, b) => a[1] - b[1] || a[0] - b[0]);
     for (const [nth, group] of inGroupsOf(TIMERS_PER_ROW, timers).entries()) {
       const index = nth % MAX_SHARDS;
-      shards[index] ??= shardOf(kind, index, NEVER);
+      shards[index] ??= this.#shardOf(kind, index, NEVER);
       const [addresses, dues] = [group.map(([address]) => address), group.map(([, due]) => due)];
       this.#put(shards[index], { epoch: this.#moment.epoch, dues, addresses });
     }
@@ -165,23 +172,37 @@ export class Timers {
     // An address gets one task a tick, so one that may come up again is taken to have asked in the newest epoch.
     const woken = [...this.#woken]
       .filter(([address]) => !this.#dispatched.has(address))
-      .map(([address, epoch]) => [address, isLast ? epoch : this.#moment.epoch] as const);
+      .map(([address, epoch]): Task['addresses'][number] => {
+        const [wokenIn, hold] = [isLast ? epoch : this.#moment.epoch, this.#holds.get(address)];
+        return hold === undefined ? [address, wokenIn] : [address, wokenIn, hold];
+      });
     this.#woken.clear();
     for (const [address] of woken) this.#dispatched.add(address);
     const unwritten = new Map(this.#unwritten.splice(0).map((row) => [row.pk + row.sk, row]));
     const spent = this.#spent.splice(0);
     const perTask = runtime.settings.keyGroups === undefined ? ADDRESSES_PER_TASK : 1;
-    const tasks = inGroupsOf(perTask, woken).map((addresses) => ({
-      body: JSON.stringify({ v: FORMAT_VERSION, ...this.#moment, addresses } satisfies Task),
-    }));
-    await sendMessages(runtime, 'work', tasks);
-    await writeRows(runtime, [...unwritten.values()]);
+    const isAwaited = this.#moment.hold !== undefined;
+    const tasks = inGroupsOf(perTask, woken).map(
+      (addresses): Task => ({
+        v: FORMAT_VERSION,
+        ...this.#moment,
+        addresses,
+        ...(isAwaited && { id: runtime.newId() }),
+      }),
+    );
+    this.sample ??= tasks[0] && { ...tasks[0], addresses: woken.slice(0, 1) };
+    await sendMessages(
+      runtime,
+      'work',
+      tasks.map((task) => ({ body: JSON.stringify(task) })),
+    );
+    await writeRows(runtime, [...unwritten.values(), ...(isAwaited ? tasks.map(pendingRow) : [])]);
     await writeRows(runtime, spent);
   }
-}
 
-function shardOf(kind: TimerKind, index: number, next: number): Shard {
-  return { kind, pk: timerPartition(kind, index), next };
+  #shardOf(kind: TimerKind, index: number, next: number): Shard {
+    return { kind, pk: timerPartition(kind, index, this.#moment.stage ?? 0), next };
+  }
 }
 
 function byKind<Value>(make: (kind: TimerKind) => Value): Record<TimerKind, Value> {

@@ -30,8 +30,9 @@ export const FEEDS = {
     handler: 'fire',
     batchSize: 1,
     windowSeconds: 0,
-    visibilitySeconds: 6 * TIMEOUT_SECONDS.fire,
-    deadLetters: { queue: 'failedTasks', after: 100 },
+    // A task may run twice at once, so this need only outlast the function. It is how soon a death is noticed.
+    visibilitySeconds: TIMEOUT_SECONDS.fire + 5,
+    deadLetters: { queue: 'failedTasks', after: 1000 },
   },
 } as const satisfies Partial<Record<QueueName, Feed>>;
 

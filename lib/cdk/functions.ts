@@ -54,7 +54,7 @@ const RIGHTS: Readonly<Record<FunctionName, Rights>> = {
   },
   fire: {
     table: ['BatchGetItem', 'Query', 'PutItem', 'BatchWriteItem'],
-    sendsTo: ['results', 'late', 'rejected'],
+    sendsTo: ['results', 'late', 'rejected', 'work'],
     retries: 'work',
     putsRecords: true,
   },

@@ -30,6 +30,8 @@ export interface Alarms {
   readonly fireFailing: Alarm;
   /** Tasks wait for the fire function, which is throttled, switched off or behind. */
   readonly fireStalled: Alarm;
+  /** The fire function fails on some keys, whose panes wait. `GET /status` names them. */
+  readonly stuckKeys: Alarm;
   /** Tasks of the fire function were set aside. */
   readonly failedTasks: Alarm;
   /** Events are coming, but nearly all of them are late or rejected. */
@@ -54,7 +56,7 @@ export function metricOf(
     namespace: METRIC_NAMESPACE,
     metricName: name,
     dimensionsMap: { service },
-    statistic: name.startsWith('Watermark') ? Stats.MAXIMUM : Stats.SUM,
+    statistic: name.startsWith('Watermark') || name === 'StuckKeys' ? Stats.MAXIMUM : Stats.SUM,
     ...options,
   }).attachTo(scope);
 }
@@ -110,6 +112,12 @@ export function createAlarms(parent: Construct, watched: Watched, props: Windowe
         },
       }),
       evaluationPeriods: 2,
+    }),
+    stuckKeys: alarm('StuckKeys', 'the fire function fails on some keys. GET /status names them.', {
+      // A key that was only slow is back within a minute or two.
+      metric: metricOf(scope, service, 'StuckKeys', { period: Duration.minutes(2) }),
+      evaluationPeriods: 3,
+      datapointsToAlarm: 2,
     }),
     failedTasks: alarm('FailedTasks', 'tasks were set aside, and their panes wait for a redrive.', {
       metric: waitingIn(storage.queues.failedTasks),

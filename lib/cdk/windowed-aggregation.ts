@@ -172,6 +172,11 @@ export class WindowedAggregation extends Construct {
     return metricOf(this, this.serviceName, 'WatermarkHeld', options);
   }
 
+  /** How many keys the fire function fails on. Absent while there is none. The default statistic is the maximum. */
+  metricStuckKeys(options?: MetricOptions): Metric {
+    return metricOf(this, this.serviceName, 'StuckKeys', options);
+  }
+
   private grantRoutes(grantee: IGrantable, right: Right): Grant {
     if (!needsIam(this.auth, right)) {
       throw new ConfigError(

@@ -50,6 +50,7 @@ const ALARM_PRICES: Record<AlarmName, number> = {
   watermarkStalled: 0.1,
   deadLetters: 0.1,
   fireFailing: 0.1,
+  stuckKeys: 0.1,
   failedTasks: 0.1,
   // An alarm on an expression is billed for each metric in it.
   fireStalled: 0.4,

@@ -49,7 +49,8 @@ export class World {
     this.random = new Random(seed);
     this.cloud = new Cloud(this.clock, this.random, stream?.shards);
     this.plan = planOf(pipeline);
-    this.settings = { ...DEFAULT_SETTINGS, ...settings };
+    // Real time must decide nothing here, so fire waits for a key as long as it takes.
+    this.settings = { ...DEFAULT_SETTINGS, patience: Infinity, ...settings };
     if (stream !== undefined) this.#attach(stream);
     this.#schedule();
     const { queues } = this.cloud;

@@ -46,10 +46,10 @@ export class BoundedRunner {
     let counted = 0;
     for (let i = 0; i < size; i++) {
       const key = reader.keys[i] as KeyId;
-      const slice = this.#first.rules.assigner.sliceOf(reader.times[i] as number);
+      const slice = this.#first.rules.assigner.sliceOf(reader.placings[i] as number);
       if (id !== undefined && !this.#isFresh(id, key, i === 0 ? 0 : slice - this.#firstSlice(), fresh))
         continue;
-      this.#first.add(key, slice, reader.inputs[i]);
+      this.#first.add(key, slice, reader.inputs[i], reader.starts?.[i]);
       counted++;
     }
     if (counted === 0 && size > 0) this.repeats++;
@@ -87,7 +87,7 @@ export class BoundedRunner {
   }
 
   #firstSlice(): number {
-    return this.#first.rules.assigner.sliceOf(this.#reader.times[0] as number);
+    return this.#first.rules.assigner.sliceOf(this.#reader.placings[0] as number);
   }
 
   /** The receipt is the one that a stream makes, so a file and a stream agree on what a repeat is. */

@@ -23,23 +23,23 @@ export class BoundedStage {
   readonly #parts: Parts | KeptParts;
 
   constructor({ windowing, reducer }: Stage) {
-    const { windows, kept } = windowing;
     this.rules = rulesOf(windowing, reducer);
-    this.#parts = kept ? new KeptParts(reducer) : new Parts(reducer);
-    this.#reachMs = windows.kind === 'sessions' && !kept ? windows.gapMs : 1;
+    const { windows, givenBounds } = this.rules;
+    this.#parts = givenBounds ? new KeptParts(reducer) : new Parts(reducer);
+    this.#reachMs = windows.kind === 'sessions' && !givenBounds ? windows.gapMs : 1;
   }
 
-  /** `start` is that of the element's window, if the stage keeps the windows before it. */
+  /** `start` is that of the element's window, if the rules have `givenBounds`. */
   add(key: KeyId, slice: number, input: unknown, start = slice): void {
     this.#parts.add(key, start, slice + this.#reachMs, input);
   }
 
   /** By key and then by time. */
-  *firings(): Generator<[KeyId, Firing[]]> {
+  *firings(): Generator<[KeyId, Iterable<Firing>]> {
     for (const key of this.#parts.keys().sort()) {
       for (const bundle of this.#bundlesOf(this.#parts.take(key))) {
         this.nearestToEpoch = Math.min(this.nearestToEpoch, Math.abs(bundle[0]?.start ?? NEVER));
-        yield [key, step(this.rules, emptyKey(), bundle, END_OF_TIME, NO_TIME)];
+        yield [key, step(this.rules, emptyKey(), bundle, END_OF_TIME, NO_TIME, key)];
       }
     }
   }
@@ -61,8 +61,10 @@ export class BoundedStage {
   }
 
   #areApart(earlier: Part, { start }: Part): boolean {
-    const { assigner, kept } = this.rules;
-    if (kept) return true;
+    const { assigner, givenBounds, fillMs } = this.rules;
+    // Empty windows are made one at a time, but in one walk over all of the others.
+    if (fillMs) return false;
+    if (givenBounds) return true;
     const firstEnd = assigner.endAfter(start, start);
     return firstEnd !== NEVER && assigner.startOf(start, firstEnd) > earlier.start;
   }

@@ -1,11 +1,10 @@
 // How often a key's windows make work, given its rate. Times are in seconds.
 import { DAY, SECOND } from '../model/duration.ts';
+import { CALENDAR_DAYS } from '../model/time/calendar.ts';
 import { earlyPart, type OnceTrigger } from '../model/triggers.ts';
 import type { Windows } from '../model/windows.ts';
 import { chanceOfAny } from './spread.ts';
 import type { Workload } from './workload.ts';
-
-const CALENDAR_DAYS = { day: 1, week: 7, month: 30.4, year: 365 } as const;
 
 /** How long a window lasts, and how often one ends. A session is taken to do both in its gap. */
 export function spansOf(windows: Windows): { readonly size: number; readonly every: number } {

@@ -15,12 +15,13 @@ export interface Assigner {
   startOf(slice: number, end: number): number;
 }
 
-/** For a stage that keeps the windows before it. A slice is a window's last instant, and its start comes beside it. */
+/** For windows that are kept, or differ by key. A slice is a window's last instant, and its start comes beside it. */
 export const KEPT_WINDOWS: Assigner = oneWindowEach(
   (time) => time,
   (slice) => slice + 1,
 );
 
+/** The windows must be the same for all keys. */
 export function assignerFor(windows: Windows): Assigner {
   switch (windows.kind) {
     case 'sliding':
@@ -31,7 +32,7 @@ export function assignerFor(windows: Windows): Assigner {
         (slice) => slice + windows.gapMs,
       );
     case 'calendar': {
-      const periodOf = calendarPeriods(windows.unit, windows.timeZone);
+      const periodOf = calendarPeriods(windows.unit, windows.timeZone as string, windows.startDay as number);
       return oneWindowEach(
         (time) => periodOf(time).start,
         (slice) => periodOf(slice).end,

@@ -33,7 +33,7 @@ export interface Contribution {
   readonly low: number;
   readonly key: KeyId;
   readonly slice: number;
-  /** Its window's start, in a stage that keeps the windows before it. */
+  /** Its window's start, where the rules have `givenBounds`. */
   readonly start?: number | undefined;
   /** The time of its first event. A repeat has the same, which is how its receipt is looked up. */
   readonly time: number;
@@ -147,19 +147,19 @@ export class Digest {
     index: number,
     original: (index: number) => unknown,
   ): void {
-    const { size, keys, times, inputs, id, hasEventTime } = this.#reader;
+    const { size, keys, times, placings, starts, inputs, id, hasEventTime } = this.#reader;
     const { assigner } = this.#rules;
     const { reducer } = this.#plan.stages[0];
     const receipt = this.#receipt;
     const shared = id === undefined ? ofMessage : this.#byId;
     const ownFrom = id === undefined ? 0 : this.contributions.length;
-    const firstSlice = size > 0 ? assigner.sliceOf(times[0] as number) : 0;
+    const firstSlice = size > 0 ? assigner.sliceOf(placings[0] as number) : 0;
     // The event goes into a contribution's late list once, however many of its elements do.
     let reported: Set<Contribution> | undefined;
     for (let i = 0; i < size; i++) {
       const key = keys[i] as KeyId;
       const time = times[i] as number;
-      const slice = i === 0 ? firstSlice : assigner.sliceOf(time);
+      const slice = i === 0 ? firstSlice : assigner.sliceOf(placings[i] as number);
       const firstEnd = assigner.endAfter(slice, slice);
       // Windows that start less often than they last leave gaps, and an event there is in none.
       if (firstEnd === NEVER) continue;
@@ -188,6 +188,7 @@ export class Digest {
           low,
           key,
           slice,
+          start: starts?.[i],
           time,
           sentAt,
           count: 0,

@@ -24,6 +24,7 @@ export function earliest(a: Due, b: Due): Due {
 export function nextDue(rules: Rules, state: KeyState): Due {
   const [slice] = state.slices;
   let watermark = slice === undefined ? NEVER : rules.assigner.endAfter(slice.start, state.watermark);
+  watermark = Math.min(watermark, state.fill?.due ?? NEVER);
   let clock = NEVER;
   for (const window of state.windows) {
     watermark = Math.min(watermark, window.end > state.watermark ? window.end : expiryOf(rules, window.end));

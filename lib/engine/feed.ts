@@ -20,7 +20,7 @@ export interface Feed {
   readonly id: string;
   /** The last instant of the pane's window. */
   readonly time: number;
-  /** `start` is the window's, if the next stage keeps the windows. */
+  /** `start` is the window's, if the next stage has `givenBounds`. */
   readonly shares: readonly (readonly [
     key: KeyId,
     slice: number,
@@ -71,14 +71,12 @@ class FeedWriter implements StageWriter {
   readonly #stage: Stage;
   readonly #relay: Relay;
   readonly #reducer: FedReducer;
-  readonly #keepsWindows: boolean;
 
   constructor(plan: Plan, number: number) {
     const [stage, next] = plan.stages.slice(number) as [Stage, Stage];
     this.#stage = stage;
     this.#relay = new Relay(plan, number);
     this.#reducer = next.reducer as FedReducer;
-    this.#keepsWindows = next.windowing.kept === true;
   }
 
   write(key: KeyId, firing: Firing, outputs: Output[], feeds: Feed[]): void {
@@ -100,7 +98,9 @@ class FeedWriter implements StageWriter {
       share.count++;
     });
     const { accumulation, allowedLatenessMs: latenessMs } = this.#stage.windowing;
-    const to = Array.from(shares.values(), (share) => [share.key, share.slice] as const);
+    const to = Array.from(shares.values(), (share): Route['to'][number] =>
+      share.start === undefined ? [share.key, share.slice] : [share.key, share.slice, share.start],
+    );
     const route: Route = { start: window.start, end: window.end, index, latenessMs, to };
     const mayBeReplaced = accumulation === 'accumulating' && !last;
     if (mayBeReplaced || reducer.keepsOrder) {
@@ -113,8 +113,8 @@ class FeedWriter implements StageWriter {
   }
 
   #withdraw(key: KeyId, route: Route, shares: Shares): Shares {
-    for (const [nextKey, slice] of route.to) {
-      const { fed } = this.#shareOf(shares, nextKey, slice, this.#keepsWindows ? route.start : undefined);
+    for (const [nextKey, slice, start] of route.to) {
+      const { fed } = this.#shareOf(shares, nextKey, slice, start);
       this.#reducer.withdraw(fed, this.#originOf(key, route, slice), route.index);
     }
     return shares;

@@ -12,7 +12,7 @@ export interface Arrival {
   readonly receipt: bigint;
   readonly key: KeyId;
   readonly slice: number;
-  /** Its window's start, in a stage that keeps the windows before it. */
+  /** Its window's start, where the rules have `givenBounds`. */
   readonly start?: number | undefined;
   readonly count: number;
   readonly acc: unknown;
@@ -40,8 +40,8 @@ export function* addBundle(
   }
   for (const [key, bundle] of bundles) {
     const state = keys.get(key) ?? emptyKey();
-    for (const firing of step(rules, state, [], watermark, clock)) yield [key, firing];
-    for (const firing of step(rules, state, bundle, watermark, clock)) yield [key, firing];
+    for (const firing of step(rules, state, [], watermark, clock, key)) yield [key, firing];
+    for (const firing of step(rules, state, bundle, watermark, clock, key)) yield [key, firing];
     if (isEmpty(state)) keys.delete(key);
     else keys.set(key, state);
   }
@@ -50,7 +50,7 @@ export function* addBundle(
 /** Brings every key to a watermark and a clock reading. */
 export function* advance(rules: Rules, keys: Keys, watermark: number, clock: number): Generator<KeyFiring> {
   for (const [key, state] of keys) {
-    for (const firing of step(rules, state, [], watermark, clock)) yield [key, firing];
+    for (const firing of step(rules, state, [], watermark, clock, key)) yield [key, firing];
     if (isEmpty(state)) keys.delete(key);
   }
 }
@@ -64,7 +64,7 @@ export function dueOf(rules: Rules, keys: Keys): Due {
 /** The late queue's records for an arrival that was read at `watermark`. */
 export function lateOutputs(
   rules: Rules,
-  { receipt, key, slice, late }: Arrival,
+  { receipt, key, slice, start, late }: Arrival,
   watermark: number,
 ): Output[] {
   if (late === undefined) return [];
@@ -72,7 +72,7 @@ export function lateOutputs(
   const windows: WindowBounds[] = [];
   const expired = expiredUpTo(rules, watermark);
   for (let end = assigner.endAfter(slice, slice); end <= expired; end = assigner.endAfter(slice, end)) {
-    windows.push(boundsOf(assigner.startOf(slice, end), end));
+    windows.push(boundsOf(start ?? assigner.startOf(slice, end), end));
   }
   const at = isoOrNull(watermark);
   const reason =

@@ -110,9 +110,14 @@ export class PaneWriter {
     return this.#keyLabel(key).id + this.#windowLabel(window).id + index;
   }
 
-  /** Whether all that fed the window has moved away, so that a file would give no pane for it. */
-  isVacated({ acc }: Firing): boolean {
-    return isVacated(this.#stage.reducer, acc);
+  /**
+   * Whether a file would give no pane for the window, since all that fed it has moved away and it is not filled.
+   * Only here is an accumulator whole, so this also tells `fill` which windows are empty.
+   */
+  isVacated({ window, acc, filled }: Firing): boolean {
+    const isEmpty = window.empty !== undefined || isVacated(this.#stage.reducer, acc);
+    if (isEmpty && filled !== undefined) window.empty = filled ? 'filled' : 'unfilled';
+    return isEmpty && window.empty !== 'filled';
   }
 
   /** The combined value, after the steps that follow the aggregation. Throws what they do. */

@@ -10,7 +10,7 @@ import { boundsOf, contextOf, type FailedPane, PaneWriter } from './panes.ts';
 import { type Rules, rulesOf } from './state.ts';
 import type { Firing } from './step.ts';
 
-/** Is given an element of the next stage. `start` is its window's, if that stage keeps the windows. */
+/** Is given an element of the next stage. `start` is its window's, if that stage has `givenBounds`. */
 export type Take = (key: KeyId, slice: number, start: number | undefined, input: unknown) => void;
 
 /** Makes one stage's panes into the next one's elements, by running the user's steps between the two. */
@@ -56,10 +56,10 @@ export class Relay {
         continue;
       }
       for (let i = 0; i < reader.size; i++) {
-        const slice = kept ? end - 1 : assigner.sliceOf(reader.times[i] as number);
+        const slice = kept ? end - 1 : assigner.sliceOf(reader.placings[i] as number);
         // Windows that start less often than they last leave gaps, and a value there is in none.
         if (assigner.endAfter(slice, slice) === NEVER) continue;
-        take(reader.keys[i] as KeyId, slice, kept ? start : undefined, reader.inputs[i]);
+        take(reader.keys[i] as KeyId, slice, kept ? start : reader.starts?.[i], reader.inputs[i]);
       }
     }
   }
@@ -67,8 +67,9 @@ export class Relay {
   /** A value's windows must stay open as long as its pane's does, or a stream would count what a file does not. */
   #requireInTime(end: number): void {
     const { assigner } = this.#next;
-    for (const time of this.#reader.times.slice(0, this.#reader.size)) {
-      const slice = assigner.sliceOf(time);
+    const { size, times, placings } = this.#reader;
+    for (const [i, time] of times.slice(0, size).entries()) {
+      const slice = assigner.sliceOf(placings[i] as number);
       const shortMs = end - this.#slackMs - assigner.endAfter(slice, slice);
       if (shortMs <= 0) continue;
       throw new Rejection(

@@ -2,17 +2,24 @@ import type { Reducer } from '../model/combiner.ts';
 import { END_OF_TIME, NEVER, START_OF_TIME } from '../model/instant.ts';
 import type { KeyId } from '../model/key.ts';
 import type { Windowing } from '../model/plan.ts';
+import { differsByKey } from '../model/windows.ts';
 import { type Assigner, assignerFor, KEPT_WINDOWS } from './assign.ts';
+import { type WindowAfter, windowAfterFor } from './next-window.ts';
 
 /** All that the engine knows of a pipeline. It never looks inside an accumulator. */
 export interface Rules extends Windowing {
+  /** Whether each element comes with its window's start: where windows are kept, or differ by key. */
+  readonly givenBounds: boolean;
   readonly assigner: Assigner;
+  readonly windowAfter: WindowAfter;
   readonly accumulators: Pick<Reducer, 'create' | 'merge'>;
 }
 
 export function rulesOf(windowing: Windowing, accumulators: Rules['accumulators']): Rules {
-  const assigner = windowing.kept ? KEPT_WINDOWS : assignerFor(windowing.windows);
-  return { ...windowing, assigner, accumulators };
+  const { windows, kept = false } = windowing;
+  const givenBounds = kept || differsByKey(windows);
+  const assigner = givenBounds ? KEPT_WINDOWS : assignerFor(windows);
+  return { ...windowing, givenBounds, assigner, windowAfter: windowAfterFor(windows), accumulators };
 }
 
 /** Some events of one key, already combined: those of a slice, or of a session so far. */
@@ -33,7 +40,7 @@ export interface Route {
   readonly index: number;
   /** Its stage's, at the time. More lateness can reopen a window, whose new panes replace none of the old. */
   readonly latenessMs: number;
-  readonly to: readonly (readonly [key: KeyId, slice: number])[];
+  readonly to: readonly (readonly [key: KeyId, slice: number, start?: number])[];
 }
 
 export interface WindowState {
@@ -56,6 +63,8 @@ export interface WindowState {
   earlySince: number;
   lateCount: number;
   lateSince: number;
+  /** Where there is a `fill`: set while the window has no events, to whether its last firing was filled. */
+  empty?: 'filled' | 'unfilled' | undefined;
 }
 
 export interface KeyState {
@@ -65,6 +74,16 @@ export interface KeyState {
   slices: Part[];
   /** By end. */
   windows: WindowState[];
+  /** Set while `fill` may reach a window that has not expired. */
+  fill?: Fill | undefined;
+}
+
+/** It is stored as it is. */
+export interface Fill {
+  /** The end of the last window that expired with events in it, or the start of time. */
+  readonly after: number;
+  /** The end of the next window to fill if no more events come, or NEVER. */
+  readonly due: number;
 }
 
 export function emptyKey(watermark = START_OF_TIME): KeyState {
@@ -72,7 +91,7 @@ export function emptyKey(watermark = START_OF_TIME): KeyState {
 }
 
 export function isEmpty(state: KeyState): boolean {
-  return state.slices.length === 0 && state.windows.length === 0;
+  return state.slices.length === 0 && state.windows.length === 0 && state.fill === undefined;
 }
 
 export const NO_IDS: readonly string[] = [];
@@ -90,6 +109,7 @@ export function newWindow(start: number, end: number, acc: unknown): WindowState
     earlySince: NEVER,
     lateCount: 0,
     lateSince: NEVER,
+    empty: undefined,
   };
 }
 

@@ -1,4 +1,6 @@
+import { GLOBAL_KEY, type KeyId } from '../model/key.ts';
 import type { Timing } from '../model/records.ts';
+import { fireAndFill } from './fill.ts';
 import { addToKept } from './kept.ts';
 import { addToSessions } from './sessions.ts';
 import { addToSlices, sortByStart } from './slices.ts';
@@ -22,11 +24,13 @@ export interface Firing {
   readonly last: boolean;
   /** If set, this is no pane: it only withdraws these from the next stage. */
   readonly overtaken?: readonly Route[];
+  /** Where there is a `fill`: whether the window has a pane even if it has no events. */
+  readonly filled?: boolean;
 }
 
 /**
  * The engine. Adds one bundle to a key, moves its watermark, and asks each window's trigger once.
- * It changes `state`, takes over `bundle`, and touches nothing else.
+ * It changes `state`, takes over `bundle`, and touches nothing else. It is done once all firings have been taken.
  */
 export function step(
   rules: Rules,
@@ -34,40 +38,46 @@ export function step(
   bundle: Part[],
   watermark: number,
   clock: number,
-): Firing[] {
+  key: KeyId = GLOBAL_KEY,
+): Iterable<Firing> {
   const from = state.watermark;
   const to = Math.max(from, watermark);
   sortByStart(bundle);
-  if (rules.kept) addToKept(rules, state, bundle, clock);
+  if (rules.givenBounds) addToKept(rules, state, bundle, clock);
   else if (rules.windows.kind !== 'sessions') addToSlices(rules, state, bundle, to, clock);
   else if (bundle.length > 0) addToSessions(rules, state, bundle, clock);
 
   const expired = expiredUpTo(rules, to);
+  const move = { from, to, expired, clock };
+  if (rules.fillMs || state.fill !== undefined)
+    return fireAndFill(rules, key, state, to, (window, anyway) => ask(rules, window, move, anyway));
   const firings: Firing[] = [];
   for (const window of state.windows) {
-    const timing = to < window.end ? 'early' : from < window.end ? 'on_time' : 'late';
-    const last = window.end <= expired;
-    const due = last || fires(rules.trigger, window, timing !== 'early', clock);
-    if (!due || (window.unsent === 0 && timing !== 'on_time')) {
-      if (window.sent.length === 0) continue;
-      const overtaken = outgrown(window).filter(({ end }) => end <= to);
-      if (overtaken.length === 0) continue;
-      window.sent = window.sent.filter((pane) => !overtaken.includes(pane as Route));
-      firings.push({
-        window,
-        acc: rules.accumulators.create(),
-        index: window.index,
-        timing,
-        last,
-        overtaken,
-      });
-      continue;
-    }
-    firings.push({ window, acc: window.acc, index: window.index++, timing, last });
-    window.unsent = 0;
-    if (rules.accumulation === 'discarding' && !last) window.acc = rules.accumulators.create();
+    const firing = ask(rules, window, move, false);
+    if (firing !== undefined) firings.push(firing);
   }
   state.windows = state.windows.filter((window) => window.end > expired);
   state.watermark = to;
   return firings;
+}
+
+/** The watermark before and after a step, what has expired by then, and the clock. */
+type Move = Readonly<Record<'from' | 'to' | 'expired' | 'clock', number>>;
+
+/** `anyway` gives a pane whatever the trigger says, and though nothing is new. */
+function ask(rules: Rules, window: WindowState, move: Move, anyway: boolean): Firing | undefined {
+  const timing = move.to < window.end ? 'early' : move.from < window.end ? 'on_time' : 'late';
+  const last = window.end <= move.expired;
+  const due = last || fires(rules.trigger, window, timing !== 'early', move.clock);
+  if (anyway || (due && (window.unsent > 0 || timing === 'on_time'))) {
+    const firing: Firing = { window, acc: window.acc, index: window.index++, timing, last };
+    window.unsent = 0;
+    if (rules.accumulation === 'discarding' && !last) window.acc = rules.accumulators.create();
+    return firing;
+  }
+  if (window.sent.length === 0) return undefined;
+  const overtaken = outgrown(window).filter(({ end }) => end <= move.to);
+  if (overtaken.length === 0) return undefined;
+  window.sent = window.sent.filter((pane) => !overtaken.includes(pane as Route));
+  return { window, acc: rules.accumulators.create(), index: window.index, timing, last, overtaken };
 }

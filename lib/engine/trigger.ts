@@ -28,6 +28,7 @@ export function windowReadyAt(trigger: Trigger, window: WindowState): number {
 
 /** Tells a window's trigger of new events. As in Beam, `early` and `late` both see them in either phase. */
 export function countEvents(window: WindowState, count: number, clock: number): void {
+  window.empty = undefined;
   window.unsent += count;
   window.earlyCount += count;
   window.lateCount += count;

@@ -45,7 +45,7 @@ export interface EventStream<Sent, Event, Key, Withdraws = boolean> {
   /** A key is any JSON value. */
   keyBy<Next>(fn: (event: Event) => Next): EventStream<Sent, Event, Next, Withdraws>;
   window<Given extends boolean | undefined = undefined>(
-    windows: Windows,
+    windows: Windows<Key>,
     options?: WithWithdrawals<Given>,
   ): EventStream<Sent, Event, Key, Withdrawing<Given, Withdraws>>;
   /** Takes one combiner, or a record of them to get a record of values. */
@@ -84,7 +84,7 @@ export interface Pipeline<Sent = unknown, Key = unknown, Value = unknown, Withdr
   ): EventStream<Sent, Value, Next, Withdraws>;
   /** Opens the next stage, whose events are these panes' values. Each keeps its pane's key. */
   window<Given extends boolean | undefined = undefined>(
-    windows: Windows,
+    windows: Windows<Key>,
     options?: WithWithdrawals<Given>,
   ): EventStream<Sent, Value, Key, Withdrawing<Given, Withdraws>>;
 }
@@ -117,7 +117,7 @@ export function coGroupByKey<
   Given extends boolean | undefined = undefined,
 >(
   sides: Sides & NoInfer<OneKeyType<Sides>>,
-  windows: Windows,
+  windows: Windows<NoInfer<Carried<Sides[keyof Sides]>['key']>>,
   options?: WithWithdrawals<Given>,
 ): Pipeline<
   Carried<Sides[keyof Sides]>['sent'],

@@ -42,6 +42,8 @@ export interface Windowing {
   readonly trigger: Trigger;
   readonly allowedLatenessMs: number;
   readonly accumulation: 'accumulating' | 'discarding';
+  /** How long after a window with events the key's empty windows fire too. */
+  readonly fillMs?: number | undefined;
   /** Only the last stage's counts: between stages, panes are always withdrawn. */
   readonly withdrawals?: boolean | undefined;
 }

@@ -4,9 +4,11 @@ import { showDuration } from './duration.ts';
 import { messageOf, Rejection, show } from './errors.ts';
 import { canonicalJson } from './json.ts';
 import { GLOBAL_KEY, type KeyId, keyIdOf } from './key.ts';
+import { type KeyPeriods, keyPeriodsOf } from './key-calendars.ts';
 import { type EventStep, type Field, hasStep, type Plan, type UserStep } from './plan.ts';
 import type { PaneContext } from './records.ts';
 import { timeParser } from './time/timestamp.ts';
+import { differsByKey } from './windows.ts';
 
 /** Stops a `flatMap` that never ends. */
 export const MAX_ELEMENTS_PER_EVENT = 100_000;
@@ -23,6 +25,10 @@ export class EventReader {
   size = 0;
   readonly keys: KeyId[] = [];
   readonly times: number[] = [];
+  /** The instant that picks each element's windows: its time, or if they differ by key, its window's last. */
+  readonly placings: number[] = this.times;
+  /** If windows differ by key, the start of each element's. */
+  readonly starts: number[] | undefined;
   /** What the combiner read from each element, ready to add. */
   readonly inputs: unknown[] = [];
   id: string | undefined;
@@ -35,6 +41,7 @@ export class EventReader {
   readonly #reducer: Reducer;
   readonly #maxAheadMs: number;
   readonly #parseTime: (value: unknown) => number;
+  readonly #periodOf: KeyPeriods | undefined;
   readonly #restamps: boolean;
   readonly #run: Pipe;
   /** The part of the pipeline that is running, to name in a reason. */
@@ -46,6 +53,11 @@ export class EventReader {
     this.#reducer = plan.stages[0].reducer;
     this.#maxAheadMs = maxAheadMs;
     this.#parseTime = timeParser(plan.source);
+    const { windows, kept } = plan.stages[0].windowing;
+    if (windows.kind === 'calendar' && differsByKey(windows) && !kept) {
+      this.#periodOf = keyPeriodsOf(windows);
+      [this.placings, this.starts] = [[], []];
+    }
     this.#restamps = hasStep(plan.stages[0].before, 'withTimestamps');
     this.hasEventTime = this.#restamps || plan.source.time !== undefined;
     this.#run = this.#pipes(plan.stages[0].before, (element, key, time) => this.#keep(element, key, time));
@@ -131,11 +143,19 @@ export class EventReader {
 
   #keep(element: unknown, key: KeyId, time: number): void {
     if (this.size === MAX_ELEMENTS_PER_EVENT) throw tooManyElements();
+    if (this.#periodOf !== undefined) this.#place(this.#periodOf, key, time);
     this.#doing = 'combine';
     this.inputs[this.size] = this.#reducer.read(element, time);
     this.keys[this.size] = key;
     this.times[this.size++] = time;
     if (this.newest === undefined || time > this.newest) this.newest = time;
+  }
+
+  #place(periodOf: KeyPeriods, key: KeyId, time: number): void {
+    this.#doing = 'calendar';
+    const { start, end } = periodOf(key, time);
+    this.placings[this.size] = end - 1;
+    (this.starts as number[])[this.size] = start;
   }
 
   #refuseFuture(sentAt: number): never {

@@ -9,7 +9,7 @@ import {
   requireEndless,
   type Trigger,
 } from './triggers.ts';
-import type { Windows } from './windows.ts';
+import { fillMsOf, type Windows } from './windows.ts';
 
 export interface WindowOptions {
   /** Default: once at the watermark, then on each late arrival. */
@@ -20,6 +20,8 @@ export interface WindowOptions {
   readonly accumulation?: 'accumulating' | 'discarding';
   /** Whether to tell the consumer when nothing takes a sent pane's place. Default false. */
   readonly withdrawals?: boolean;
+  /** A key's empty window fires too, if it ends at most this long after one of its windows with events. */
+  readonly fill?: Duration;
 }
 
 /** The windowing that `window` gives. In a later stage, `previous` is that of the stage before. */
@@ -29,7 +31,13 @@ export function windowingOf(windows: Windows, options: WindowOptions = {}, previ
       `window got ${show(windows)}. Use fixed(…), sliding(…), sessions(…), calendar(…) or globalWindow().`,
     );
   }
-  requireKnownOptions('window', options, ['trigger', 'allowedLateness', 'accumulation', 'withdrawals']);
+  requireKnownOptions('window', options, [
+    'trigger',
+    'allowedLateness',
+    'accumulation',
+    'withdrawals',
+    'fill',
+  ]);
   const { trigger, allowedLateness = 0, accumulation = previous?.accumulation ?? 'accumulating' } = options;
   const { withdrawals = previous?.withdrawals ?? false } = options;
   requireOneOf('window: accumulation', accumulation, ['accumulating', 'discarding']);
@@ -43,6 +51,7 @@ export function windowingOf(windows: Windows, options: WindowOptions = {}, previ
     allowedLatenessMs: Math.max(latenessMs, previous?.allowedLatenessMs ?? 0),
     accumulation,
     withdrawals,
+    fillMs: fillMsOf(windows, options.fill ?? 0),
   };
   if (previous !== undefined) requireAbleToFollow(windowing, previous);
   return windowing;

@@ -1,16 +1,31 @@
-import { type Duration, positiveMs, showDuration, signedMs } from './duration.ts';
+import { DAY, type Duration, durationMs, positiveMs, showDuration, signedMs } from './duration.ts';
 import { ConfigError, requireKnownOptions, requireOneOf } from './errors.ts';
-import { type CalendarUnit, requireTimeZone } from './time/calendar.ts';
+import { CALENDAR_DAYS, type CalendarUnit, requireStartDay, requireTimeZone } from './time/calendar.ts';
+
+interface CalendarOptions<Key> {
+  /** The IANA zone whose clocks say when a day begins. Default UTC. */
+  readonly timeZone?: string | ((key: Key) => string);
+  /** 1 to 7 for weeks, where Monday is 1. 1 to 31 for months and quarters, where a shorter month takes its last day. */
+  readonly startDay?: number | ((key: Key) => number);
+}
 
 /** How events are grouped in time. A fixed window is a sliding one that does not overlap. */
-export type Windows =
+export type Windows<Key = unknown> =
   | { readonly kind: 'sliding'; readonly sizeMs: number; readonly everyMs: number; readonly offsetMs: number }
   | { readonly kind: 'sessions'; readonly gapMs: number }
-  | { readonly kind: 'calendar'; readonly unit: CalendarUnit; readonly timeZone: string }
+  | {
+      readonly kind: 'calendar';
+      readonly unit: CalendarUnit;
+      readonly timeZone: NonNullable<CalendarOptions<Key>['timeZone']>;
+      readonly startDay?: CalendarOptions<Key>['startDay'];
+    }
   | { readonly kind: 'global' };
 
 /** Room for a day every second. Each window that an event is in costs a pane. */
 export const MAX_WINDOWS_PER_EVENT = 100_000;
+
+/** The most empty windows in a row. Each costs a pane. */
+const MAX_FILLED_WINDOWS = 100_000;
 
 function offsetWithin(where: string, offset: Duration | undefined, periodMs: number): number {
   return ((signedMs(`${where}: offset`, offset ?? 0) % periodMs) + periodMs) % periodMs;
@@ -72,13 +87,42 @@ export function globalWindow(options?: unknown): Windows {
   return { kind: 'global' };
 }
 
-/** Days, weeks from Monday, months or years, by the clocks of `timeZone` (UTC if not given). */
-export function calendar(unit: CalendarUnit, options: { readonly timeZone?: string } = {}): Windows {
-  requireOneOf('calendar: the unit', unit, ['day', 'week', 'month', 'year']);
-  requireKnownOptions('calendar', options, ['timeZone']);
-  const { timeZone = 'UTC' } = options;
-  requireTimeZone('calendar: timeZone', timeZone);
-  return { kind: 'calendar', unit, timeZone };
+/** Days, weeks, months, quarters or years, by the clocks of a time zone. Each option may be a function of the key. */
+// biome-ignore lint/suspicious/noExplicitAny: outside a pipeline nothing says what the key is
+export function calendar<Key = any>(unit: CalendarUnit, options: CalendarOptions<Key> = {}): Windows<Key> {
+  requireOneOf('calendar: the unit', unit, Object.keys(CALENDAR_DAYS));
+  requireKnownOptions('calendar', options, ['timeZone', 'startDay']);
+  const { timeZone = 'UTC', startDay } = options;
+  if (typeof timeZone !== 'function') requireTimeZone('calendar: timeZone', timeZone);
+  if (startDay === undefined) return { kind: 'calendar', unit, timeZone };
+  if (unit === 'day' || unit === 'year') {
+    throw new ConfigError(`calendar: a ${unit} has no startDay. It is for 'week', 'month' and 'quarter'.`);
+  }
+  if (typeof startDay !== 'function') requireStartDay('calendar: startDay', unit, startDay);
+  return { kind: 'calendar', unit, timeZone, startDay };
+}
+
+export function differsByKey(windows: Windows): boolean {
+  if (windows.kind !== 'calendar') return false;
+  return typeof windows.timeZone === 'function' || typeof windows.startDay === 'function';
+}
+
+/** Reads `fill`, and refuses one that these windows cannot have. */
+export function fillMsOf(windows: Windows, fill: Duration): number {
+  const fillMs = durationMs('window: fill', fill);
+  if (fillMs === 0) return 0;
+  if (windows.kind === 'sessions' || windows.kind === 'global') {
+    throw new ConfigError(
+      `window: fill is for fixed, sliding and calendar windows, and ${showWindows(windows)} has no empty ones. Leave it out.`,
+    );
+  }
+  const everyMs = windows.kind === 'sliding' ? windows.everyMs : CALENDAR_DAYS[windows.unit] * DAY;
+  const filled = Math.floor(fillMs / everyMs);
+  if (filled <= MAX_FILLED_WINDOWS) return fillMs;
+  throw new ConfigError(
+    `window: a fill of ${showDuration(fillMs)} with ${showWindows(windows)} makes ${filled} empty windows each time ` +
+      `that a key goes quiet, over the limit of ${MAX_FILLED_WINDOWS}. Lower fill, or use longer windows.`,
+  );
 }
 
 /** The call that builds these windows. It is stored with state, so its form is part of the table's format. */
@@ -92,8 +136,12 @@ export function showWindows(windows: Windows): string {
     }
     case 'sessions':
       return `sessions(${showDuration(windows.gapMs)})`;
-    case 'calendar':
-      return `calendar(${windows.unit}, ${windows.timeZone})`;
+    case 'calendar': {
+      const { unit, timeZone, startDay = 1 } = windows;
+      const zone = typeof timeZone === 'function' ? 'timeZone by key' : timeZone;
+      const day = startDay === 1 ? '' : `, startDay ${typeof startDay === 'function' ? 'by key' : startDay}`;
+      return `calendar(${unit}, ${zone}${day})`;
+    }
     case 'global':
       return 'globalWindow()';
   }

@@ -43,7 +43,7 @@ const mistakes: [() => unknown, string, string][] = [
   [() => stream.groupByKey((e) => e.user), 'groupByKey takes nothing', '.keyBy(…)'],
   [() => stream.combine(m.count(), m.sum()), 'combine takes one argument', 'in a record'],
   [() => counted.groupByKey(), 'groupByKey must come before an aggregation', 'open the next stage'],
-  [() => m.calendar('hour'), 'the unit is "hour"', "Use one of 'day', 'week', 'month', 'year'"],
+  [() => m.calendar('hour'), 'the unit is "hour"', "Use one of 'day', 'week', 'month', 'quarter', 'year'"],
   [() => m.calendar('day', { timeZone: 'Berlin' }), 'Berlin', 'IANA'],
   [() => stream.window('1m'), 'window got "1m"', 'Use fixed(…)'],
   [() => windowed({ lateness: '1h' }), 'no option "lateness"', 'allowedLateness'],

@@ -38,6 +38,31 @@ test.each([
   }
 });
 
+test.each([
+  ['week', [1, 2, 6, 7]],
+  ['month', [1, 15, 29, 30, 31]],
+  ['quarter', [1, 15, 31]],
+])('a %s starts on its startDay, or on the last day of a shorter month', (unit, startDays) => {
+  const zone = 'America/Los_Angeles';
+  const from = Temporal.PlainDate.from('2023-11-20');
+  const days = Array.from({ length: 480 }, (_, nth) => from.add({ days: nth }));
+  for (const startDay of startDays) {
+    const starts = days
+      .filter(({ dayOfWeek, day, month, daysInMonth }) =>
+        unit === 'week'
+          ? dayOfWeek === startDay
+          : day === Math.min(startDay, daysInMonth) && (unit === 'month' || month % 3 === 1),
+      )
+      .map((day) => day.toZonedDateTime(zone).epochMilliseconds);
+    expect(starts.length).toBeGreaterThan(4);
+    starts.slice(1).forEach((end, nth) => {
+      const start = starts[nth];
+      for (const time of [start, Math.floor((start + end) / 2), end - 1])
+        expect(calendarPeriods(unit, zone, startDay)(time)).toEqual({ start, end });
+    });
+  }
+});
+
 test('a skipped day leaves no gap', () => {
   expect(bounds('day', 'Pacific/Apia', '2011-12-30T09:59Z')).toEqual([
     '2011-12-29T10:00',

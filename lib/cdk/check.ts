@@ -113,8 +113,21 @@ const cors: Check = (name, value) => {
   }
 };
 
+const stream: Check = (name, value) => {
+  if (!isObject(value) || !('streamArn' in value))
+    refuse(name, show(value), "a Kinesis IStream, such as Stream.fromStreamArn(this, 'Events', arn)");
+};
+
+const start: Check = (name, value) => {
+  if (value === 'oldest' || value === 'newest') return;
+  if (value instanceof Date && value.getTime() >= 0 && value.getTime() <= Date.now()) return;
+  refuse(name, show(value), "'oldest', 'newest' or a Date in the past");
+};
+
 const CHECKS: Readonly<Record<keyof WindowedAggregationProps, Check>> = {
   entry: text,
+  stream,
+  startFrom: start,
   tick: seconds(1, 60),
   keyGroups: integer(1, 1_000_000),
   maxHold: seconds(1, 7 * 24 * HOUR_SECONDS),
@@ -144,6 +157,10 @@ export function checkProps(where: string, props: WindowedAggregationProps): void
     const value = props[name as keyof WindowedAggregationProps];
     if (value !== undefined || name === 'entry') check(`${where}: ${name}`, value);
   }
+  if (props.startFrom !== undefined && props.stream === undefined)
+    throw new ConfigError(
+      `${where}: startFrom is for a stream, and there is none. Add stream, or remove it.`,
+    );
   for (const name of props.api === false ? (['auth', 'cors'] as const) : []) {
     if (props[name] !== undefined)
       throw new ConfigError(

@@ -19,12 +19,14 @@ import {
 import { exempt, exemptFromLint } from './exemptions.ts';
 import type { FunctionName, WindowedAggregationProps } from './props.ts';
 import { RECORDS_PREFIX, type Storage } from './storage.ts';
+import { attachStream, type StreamInput } from './stream.ts';
 
 export type Functions = Readonly<Record<FunctionName, LambdaFunction>>;
 
 interface Parts {
   readonly props: WindowedAggregationProps;
   readonly storage: Storage;
+  readonly input: StreamInput | undefined;
   readonly service: string;
   readonly codeFolder: string;
 }
@@ -80,6 +82,7 @@ export function createFunctions(scope: Construct, parts: Parts): Functions {
   );
   functions.watermark.addEventSource(source('tick', { batchSize: 1 }));
   functions.fire.addEventSource(source('work', { batchSize: 1, maxConcurrency }));
+  if (parts.input) attachStream(parts.input, functions, parts.storage.queues.deadLetter);
   runEveryMinute(scope, functions.watermark);
   return functions;
 }
@@ -141,12 +144,13 @@ function allow(role: Role, rights: Rights, { table, bucket, queues }: Storage): 
 }
 
 /** An `Environment`. It is put together as text, since a token for seconds can be multiplied no other way. */
-function environmentJson({ props, storage, service }: Parts): string {
+function environmentJson({ props, storage, input, service }: Parts): string {
   const urls = Object.entries(storage.queues).map(([name, queue]) => [name, queue.queueUrl]);
   const resources: Resources = {
     table: storage.table.tableName,
     bucket: storage.bucket.bucketName,
     queues: Object.fromEntries(urls),
+    stream: input?.stream.streamArn,
   };
   const millis = (duration: Duration | undefined, fallback: number): string =>
     duration?.isUnresolved()
@@ -157,9 +161,16 @@ function environmentJson({ props, storage, service }: Parts): string {
     maxHoldMs: millis(props.maxHold, DEFAULT_SETTINGS.maxHoldMs),
     depthLagMs: millis(props.depthLag, DEFAULT_SETTINGS.depthLagMs),
     ...(props.keyGroups !== undefined && { keyGroups: Tokenization.stringifyNumber(props.keyGroups) }),
+    ...(input && { stream: streamJson(input) }),
   };
   const fields = Object.entries(settings).map(([name, value]) => `"${name}":${value}`);
   return `{"service":"${service}","resources":${JSON.stringify(resources)},"settings":{${fields.join()}}}`;
+}
+
+function streamJson({ stream, startSeconds }: StreamInput): string {
+  const start =
+    startSeconds === undefined ? '' : `,"startAt":${Tokenization.stringifyNumber(startSeconds)}e3`;
+  return `{"arn":"${stream.streamArn}"${start}}`;
 }
 
 /** Neither Scheduler nor Lambda retries a run, since the next one is about to do the same work. */

@@ -38,7 +38,12 @@ export interface Alarms {
   readonly eventsNotCounted: Alarm;
   /** A pane has waited on the results queue for longer than `unreadAfter`. */
   readonly resultsUnread: Alarm;
+  /** Only with a stream: its oldest unread record has used up half of its retention. */
+  readonly streamExpiring?: Alarm;
 }
+
+/** With the shortest retention, a day, that leaves twelve hours. */
+const RETENTION_ALARM_PERCENT = 50;
 
 interface Watched {
   readonly service: string;
@@ -136,6 +141,12 @@ export function createAlarms(parent: Construct, watched: Watched, props: Windowe
     resultsUnread: alarm('ResultsUnread', 'panes are waiting for their consumer.', {
       metric: results.metricApproximateAgeOfOldestMessage(),
       threshold: (props.unreadAfter ?? Duration.hours(1)).toSeconds(),
+    }),
+    ...(props.stream && {
+      streamExpiring: alarm('StreamExpiring', 'the stream will drop records that have not been read.', {
+        metric: metricOf(scope, service, 'StreamRetentionUsed', { statistic: Stats.MAXIMUM }),
+        threshold: RETENTION_ALARM_PERCENT,
+      }),
     }),
   } satisfies Record<AlarmName, Alarm>;
 }

@@ -1,6 +1,7 @@
 import type { Duration, RemovalPolicy } from 'aws-cdk-lib';
 import type { CorsPreflightOptions } from 'aws-cdk-lib/aws-apigatewayv2';
 import type { IAlarmAction } from 'aws-cdk-lib/aws-cloudwatch';
+import type { IStream } from 'aws-cdk-lib/aws-kinesis';
 import type { SqsEventSourceProps } from 'aws-cdk-lib/aws-lambda-event-sources';
 import type { RetentionDays } from 'aws-cdk-lib/aws-logs';
 
@@ -41,6 +42,17 @@ export interface ConsumerOptions extends SqsEventSourceProps {
 export interface WindowedAggregationProps {
   /** The file whose default export is the pipeline: absolute, or relative to the working directory. */
   readonly entry: string;
+  /**
+   * A Kinesis stream of your own to read events from, beside the input queue. `POST /events` then writes to it.
+   * @default - events come by the input queue and by HTTP
+   */
+  readonly stream?: IStream;
+  /**
+   * Where in `stream` to begin: at its oldest record, at the time of the first deploy, or at a time of your own.
+   * It cannot change once it is deployed.
+   * @default 'oldest'
+   */
+  readonly startFrom?: 'oldest' | 'newest' | Date;
   /**
    * How often the watermark moves and triggers are checked: whole seconds, from 1 to 60.
    * @default Duration.seconds(10)

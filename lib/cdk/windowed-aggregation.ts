@@ -3,6 +3,7 @@ import type { HttpApi } from 'aws-cdk-lib/aws-apigatewayv2';
 import type { Dashboard, Metric, MetricOptions } from 'aws-cdk-lib/aws-cloudwatch';
 import type { ITable } from 'aws-cdk-lib/aws-dynamodb';
 import { Grant, type IGrantable } from 'aws-cdk-lib/aws-iam';
+import type { IStream } from 'aws-cdk-lib/aws-kinesis';
 import type { IFunction } from 'aws-cdk-lib/aws-lambda';
 import { SqsEventSource } from 'aws-cdk-lib/aws-lambda-event-sources';
 import type { IBucket } from 'aws-cdk-lib/aws-s3';
@@ -17,11 +18,14 @@ import { type Alarms, createAlarms, createDashboard, metricOf } from './monitori
 import { ofThisAccount } from './principals.ts';
 import type { ConsumerOptions, WindowedAggregationProps } from './props.ts';
 import { createStorage, RECORDS_PREFIX } from './storage.ts';
+import { grantPutRecords, streamInputOf } from './stream.ts';
 
-/** One pipeline on Lambda, DynamoDB and SQS: events in by HTTP or a queue, panes out on another. */
+/** One pipeline on Lambda, DynamoDB and SQS: events in by HTTP, a queue or a stream, and panes out on a queue. */
 export class WindowedAggregation extends Construct {
   /** Takes events: an object, an array or JSON Lines in each message. */
   readonly inputQueue: IQueue;
+  /** The stream that was given, if one was. */
+  readonly stream: IStream | undefined;
   readonly resultsQueue: IQueue;
   /** Events that came after their window had expired. */
   readonly lateQueue: IQueue;
@@ -55,13 +59,15 @@ export class WindowedAggregation extends Construct {
     });
 
     const storage = createStorage(this, props);
-    this.functions = createFunctions(this, { props, storage, service, codeFolder });
+    const input = streamInputOf(this, props);
+    this.functions = createFunctions(this, { props, storage, input, service, codeFolder });
     this.httpApi = props.api === false ? undefined : createApi(this, service, this.functions.http, props);
     const watched = { service, storage, functions: this.functions };
     this.alarms = createAlarms(this, watched, props);
     this.dashboard = props.dashboard ? createDashboard(this, watched, this.alarms) : undefined;
 
     this.inputQueue = storage.queues.input;
+    this.stream = props.stream;
     this.resultsQueue = storage.queues.results;
     this.lateQueue = storage.queues.late;
     this.rejectedQueue = storage.queues.rejected;
@@ -76,6 +82,7 @@ export class WindowedAggregation extends Construct {
     if (this.httpApi !== undefined) new CfnOutput(this, 'Url', { value: this.url });
     else new CfnOutput(this, 'HttpFunction', { value: this.functions.http.functionArn });
     new CfnOutput(this, 'InputQueue', { value: this.inputQueue.queueUrl });
+    if (this.stream !== undefined) new CfnOutput(this, 'InputStream', { value: this.stream.streamArn });
     new CfnOutput(this, 'ResultsQueue', { value: this.resultsQueue.queueUrl });
     new CfnOutput(this, 'LateQueue', { value: this.lateQueue.queueUrl });
     new CfnOutput(this, 'RejectedQueue', { value: this.rejectedQueue.queueUrl });
@@ -106,15 +113,16 @@ export class WindowedAggregation extends Construct {
   }
 
   /**
-   * Allows sending to the input queue and, with IAM auth, `POST /events`. A service principal is let in only
+   * Allows sending to the input queue, to the stream if there is one and, with IAM auth, `POST /events`. A service principal is let in only
    * for this account's resources, unless it has a condition on their source already.
    */
   grantSendEvents(grantee: IGrantable): Grant {
     const byQueue = this.inputQueue.grant(ofThisAccount(this, grantee), 'sqs:SendMessage');
     // A service such as SNS is let in by the queue's policy. An HTTP API has no policy of its own.
-    const isIdentity = byQueue.principalStatements.length > 0;
+    if (byQueue.principalStatements.length === 0) return byQueue;
+    const direct = this.stream ? byQueue.combine(grantPutRecords(this.stream, grantee)) : byQueue;
     const hasRoute = this.httpApi !== undefined && needsIam(this.auth, 'send');
-    return hasRoute && isIdentity ? byQueue.combine(this.grantRoutes(grantee, 'send')) : byQueue;
+    return hasRoute ? direct.combine(this.grantRoutes(grantee, 'send')) : direct;
   }
 
   /** Allows `POST /watermark`, which can close every window for good. */

@@ -37,6 +37,11 @@ const overHttp: Transport = ({ url, ...request }, signal) =>
 const FIRST_PAUSE_MS = 100;
 const LONGEST_PAUSE_MS = 5 * SECOND;
 
+/** How long to pause after so many attempts have failed. */
+export function backoffMs(attempts: number): number {
+  return (Math.min(FIRST_PAUSE_MS * 2 ** (attempts - 1), LONGEST_PAUSE_MS) * (1 + Math.random())) / 2;
+}
+
 /** Node runs a longer timer at once. */
 export const LONGEST_TIMER_MS = 2 ** 31 - 1;
 
@@ -82,8 +87,7 @@ export class Api {
         return await this.#attempt(request);
       } catch (error) {
         if (!(error instanceof ApiError) || error.retryAfterMs === undefined) throw error;
-        const backoff = Math.min(FIRST_PAUSE_MS * 2 ** (attempts - 1), LONGEST_PAUSE_MS);
-        const pause = error.retryAfterMs + (backoff * (1 + Math.random())) / 2;
+        const pause = error.retryAfterMs + backoffMs(attempts);
         if (performance.now() + pause > deadline) {
           if (attempts > 1) error.message += ` Gave up after ${attempts} attempts.`;
           throw error;

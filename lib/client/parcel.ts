@@ -5,6 +5,7 @@ import { MAX_BODY_BYTES as MAX_EVENT_BYTES } from '../aws/queues.ts';
 import { messageOf, show } from '../model/errors.ts';
 import { jsonText } from '../model/json.ts';
 import type { Api } from './api.ts';
+import { StreamWriter } from './stream-writer.ts';
 
 /** A smaller body shares a packet or two with its headers anyway. */
 const GZIP_FROM_BYTES = 2048;
@@ -47,8 +48,14 @@ export class Parcel {
     this.bytes += bytes + 1;
   }
 
-  async post(api: Api): Promise<void> {
+  post(destination: Api | StreamWriter): Promise<void> {
     this.isSealed = true;
+    return destination instanceof StreamWriter
+      ? destination.write(this.#key, this.texts)
+      : this.#request(destination);
+  }
+
+  async #request(api: Api): Promise<void> {
     const headers = { 'idempotency-key': this.#key };
     const plain = Buffer.from(`[${this.texts.join()}]`);
     const packed = plain.length < GZIP_FROM_BYTES ? plain : await promisify(gzip)(plain);

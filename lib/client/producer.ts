@@ -4,6 +4,7 @@ import { ConfigError, messageOf, requireKnownOptions, show } from '../model/erro
 import type { Timestamp } from '../model/pipeline.ts';
 import { Api, type ApiError, type ApiOptions, LONGEST_TIMER_MS } from './api.ts';
 import { encodeEvent, Parcel } from './parcel.ts';
+import { type StreamOptions, StreamWriter } from './stream-writer.ts';
 import type { EventOf, Typed } from './types.ts';
 
 interface BufferOptions {
@@ -19,11 +20,14 @@ interface BufferOptions {
 
 export interface ProducerOptions extends ApiOptions, BufferOptions {}
 
+/** With a stream, `url` is needed only to move the watermark. */
+export interface StreamProducerOptions extends Partial<ApiOptions>, StreamOptions, BufferOptions {}
+
 /** Sends events in order, one request at a time. A failure is thrown, once, by the next call of any method. */
 export interface Producer<Event = unknown> {
   /** Takes an event or a list of them, and resolves when there is room for more. They are durable after `flush`. */
   send(events: Event | readonly Event[]): Promise<void>;
-  /** Resolves once the API has accepted every event sent before the call. */
+  /** Resolves once the API, or the stream, has accepted every event sent before the call. */
   flush(): Promise<void>;
   /** Flushes, then asks for the watermark to move. The time is read as the pipeline reads events' times. */
   moveWatermark(time: Timestamp): Promise<void>;
@@ -59,16 +63,21 @@ export class SendError<Event = unknown> extends Error {
 }
 
 const OPTIONS = [
-  ...['url', 'credentials', 'region', 'token', 'sign', 'timeout', 'retryFor'],
+  ...['url', 'credentials', 'region', 'token', 'sign', 'timeout', 'retryFor', 'stream', 'kinesis'],
   ...['linger', 'batchEvents', 'batchBytes', 'bufferBytes'],
 ];
 
-/** Makes a producer for `POST /events`: `createProducer<typeof pipeline>({ url })`. */
+/** Makes a producer for `POST /events`, as in `createProducer<typeof pipeline>({ url })`, or for `{ stream }`. */
 export function createProducer<Pipeline extends Typed = Typed>(
-  options: ProducerOptions,
+  options: ProducerOptions | StreamProducerOptions,
 ): Producer<EventOf<Pipeline>> {
   requireKnownOptions('createProducer', options, OPTIONS);
-  return new BufferingProducer(new Api(options), options);
+  const { url, stream, kinesis } = options as Partial<StreamProducerOptions>;
+  if (stream === undefined && kinesis === undefined) {
+    return new BufferingProducer(new Api(options as ProducerOptions), options);
+  }
+  const api = url === undefined ? undefined : new Api({ ...options, url });
+  return new BufferingProducer(api, options, new StreamWriter(options as StreamOptions));
 }
 
 function wholeNumber(name: string, value: number, most = Number.MAX_SAFE_INTEGER): number {
@@ -77,9 +86,10 @@ function wholeNumber(name: string, value: number, most = Number.MAX_SAFE_INTEGER
 }
 
 export class BufferingProducer implements Producer {
-  /** How many events the API has answered for. */
+  /** How many events have been answered for. */
   accepted = 0;
-  readonly #api: Api;
+  readonly #api: Api | undefined;
+  readonly #destination: Api | StreamWriter;
   readonly #lingerMs: number;
   readonly #batchEvents: number;
   readonly #batchBytes: number;
@@ -95,9 +105,11 @@ export class BufferingProducer implements Producer {
   #untold: Parcel[] | undefined;
   #isClosed = false;
 
-  constructor(api: Api, options: BufferOptions = {}) {
+  /** Events go to the stream if there is one, and else to the API. */
+  constructor(api: Api | undefined, options: BufferOptions = {}, stream?: StreamWriter) {
     const { linger = 100, batchEvents = 10_000, batchBytes = MIB, bufferBytes = 16 * MIB } = options;
     this.#api = api;
+    this.#destination = stream ?? (api as Api);
     this.#lingerMs = Math.min(durationMs('createProducer: linger', linger), LONGEST_TIMER_MS);
     this.#batchEvents = wholeNumber('batchEvents', batchEvents, MAX_REQUEST_EVENTS);
     this.#batchBytes = wholeNumber('batchBytes', batchBytes, MAX_BODY_BYTES);
@@ -137,6 +149,11 @@ export class BufferingProducer implements Producer {
   }
 
   async #postWatermark(request: object): Promise<void> {
+    if (this.#api === undefined) {
+      throw new ConfigError(
+        "The watermark is moved through the API. Give createProducer the construct's url too.",
+      );
+    }
     const body = Buffer.from(encodeEvent(request));
     await this.flush();
     await this.#api.post('watermark', body).catch((cause: unknown) => {
@@ -189,7 +206,7 @@ export class BufferingProducer implements Producer {
 
   async #post(parcel: Parcel): Promise<void> {
     try {
-      await parcel.post(this.#api);
+      await parcel.post(this.#destination);
       this.#queue.shift();
       this.#queuedBytes -= parcel.bytes;
       this.accepted += parcel.texts.length;

@@ -8,6 +8,7 @@ Examples:
   mullion send clicks.jsonl                        to mullion dev
   mullion send march.csv --pipeline usage.ts --end
   mullion send clicks.jsonl.gz --stack Clicks
+  mullion send clicks.jsonl --stack Clicks --stream
   mullion send --outputs outputs.json --watermark 2026-04-01T00:00:00Z
 
 Exit status: 0 if every row was sent, 1 if some were rejected, 2 if sending failed.`;
@@ -21,6 +22,10 @@ export function addSend(program: Command): void {
     .option(
       '--pipeline <file>',
       'match CSV headers to its fields, and hold back the rows that it would reject',
+    )
+    .option(
+      '--stream [arn]',
+      "write straight to a Kinesis stream, by default the stack's, and not through the API",
     )
     .option('--watermark <time>', 'then move the watermark to this time')
     .addOption(

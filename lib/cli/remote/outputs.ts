@@ -3,7 +3,8 @@ import { readFile } from 'node:fs/promises';
 import { ConfigError, messageOf, show } from '../../model/errors.ts';
 import { REQUEST_TIMEOUTS, type StackFlags } from './options.ts';
 
-export type OutputName = 'Url' | `${'Input' | 'Results' | 'Late' | 'Rejected' | 'DeadLetter'}Queue`;
+export type OutputName =
+  'Url' | 'InputStream' | `${'Input' | 'Results' | 'Late' | 'Rejected' | 'DeadLetter'}Queue`;
 
 type Outputs = Readonly<Record<string, unknown>>;
 

@@ -11,6 +11,7 @@ import { counted, EXIT, say } from '../../terminal/index.ts';
 import type { StackFlags } from './options.ts';
 import { findOutputs } from './outputs.ts';
 import { stopOnSignal } from './session.ts';
+import { isLambdaReport, unpackLetter } from './stream-letters.ts';
 
 export interface RedriveFlags extends StackFlags {
   readonly from?: string;
@@ -50,7 +51,8 @@ export async function redrive(flags: RedriveFlags): Promise<number> {
   const startedAt = Date.now();
   const movedOrigins = new Set<string>();
   /** What is left on the queue, by message id. */
-  const [oversized, returned] = [new Map<string, SQSRecord>(), new Map<string, SQSRecord>()];
+  const kept = (): Map<string, SQSRecord> => new Map();
+  const [oversized, returned, reports, giants] = [kept(), kept(), kept(), kept()];
   let [messages, heartbeats] = [0, 0];
 
   async function move(record: SQSRecord, done: Set<SQSRecord>): Promise<void> {
@@ -61,11 +63,15 @@ export async function redrive(flags: RedriveFlags): Promise<number> {
     else if (movedOrigins.has(input.origin) && input.mark.sentAt > startedAt) {
       // It has failed again while we were at work. Moving it again could go on for ever.
       return void returned.set(record.messageId, withoutBody);
-    } else if (!fitsInMessage(message) && !flags.oversizedAsNew)
+    } else if (isLambdaReport(input)) return void reports.set(record.messageId, withoutBody);
+    else if (!fitsInMessage(message) && !flags.oversizedAsNew)
       return void oversized.set(record.messageId, withoutBody);
     else {
       // Death between this and the delete leaves two copies with one stamp, which count once.
-      await sqs.send(sendCommand(to, fitsInMessage(message) ? message : { body: message.body }));
+      const plain = fitsInMessage(message) ? message : { body: message.body };
+      const unpacked = (await unpackLetter(input, connection)) ?? [plain];
+      if (unpacked === 'too big') return void giants.set(record.messageId, withoutBody);
+      for (const each of unpacked) await sqs.send(sendCommand(to, each));
       movedOrigins.add(input.origin);
       messages++;
     }
@@ -77,7 +83,7 @@ export async function redrive(flags: RedriveFlags): Promise<number> {
     await consume(sqs, from, take, { signal: stop.signal, untilEmpty: true });
   } finally {
     // So that another run finds them at once.
-    const left = [...oversized.values(), ...returned.values()];
+    const left = [...oversized.values(), ...returned.values(), ...reports.values(), ...giants.values()];
     for (const group of inGroupsOf(QUOTAS.messagesPerCall, left)) await hide(sqs, from, group, 0);
     await connection.close();
     const dropped = heartbeats === 0 ? '' : `, and dropped ${counted(heartbeats, 'heartbeat')}`;
@@ -93,5 +99,18 @@ export async function redrive(flags: RedriveFlags): Promise<number> {
         'Add --oversized-as-new to move such messages anyway, at the risk that events without ids count twice.',
     );
   }
-  return oversized.size + returned.size === 0 && !stop.signal.aborted ? EXIT.ok : EXIT.someRejected;
+  if (giants.size > 0) {
+    say(
+      `Left ${counted(giants.size, 'record')} from the stream with an event too big for SQS. Write such records to the stream again.`,
+    );
+  }
+  if (reports.size > 0) {
+    say(
+      `Left ${counted(reports.size, 'report')} from Lambda of records that it could not read from the stream. ` +
+        'Each names their shard and sequence numbers: see docs/streams.md.',
+    );
+  }
+  return oversized.size + returned.size + reports.size + giants.size === 0 && !stop.signal.aborted
+    ? EXIT.ok
+    : EXIT.someRejected;
 }

@@ -2,6 +2,7 @@ import { Console } from 'node:console';
 import { statSync } from 'node:fs';
 import { encodeEvent } from '../../client/parcel.ts';
 import { BufferingProducer, SendError } from '../../client/producer.ts';
+import { StreamWriter } from '../../client/stream-writer.ts';
 import { type RowBlock, readFiles, STDIN } from '../../input/files/index.ts';
 import { InputError } from '../../input/files/rows.ts';
 import { fieldNames, loadPipeline } from '../../load/index.ts';
@@ -14,10 +15,13 @@ import type { FileFlags } from '../options.ts';
 import { Progress } from '../progress.ts';
 import { type RejectedRow, Rejects } from '../rejects.ts';
 import type { ApiFlags } from './options.ts';
+import { findOutputs } from './outputs.ts';
 import { openApi } from './session.ts';
 
 export interface SendFlags extends ApiFlags, FileFlags {
   readonly pipeline?: string;
+  /** An ARN, or true for the stack's own stream. */
+  readonly stream?: string | true;
   readonly watermark?: string;
   readonly end?: boolean;
   readonly rejected?: string;
@@ -60,6 +64,22 @@ async function expectationsOf(pipeline: string | undefined): Promise<Expectation
   return { plan, reader: new EventReader(plan), fields: () => fieldNames(plan, sources) };
 }
 
+async function openStream(flags: SendFlags): Promise<StreamWriter | undefined> {
+  if (flags.stream === undefined) return undefined;
+  const stream = flags.stream === true ? (await findOutputs(flags))?.('InputStream') : flags.stream;
+  if (stream === undefined) {
+    throw new ConfigError(
+      "--stream needs a stream's ARN, or --stack or --outputs to find it by. Leave it out for mullion dev --stream, whose API writes to its stream.",
+    );
+  }
+  if (movesWatermark(flags) && (flags.url ?? flags.stack ?? flags.outputs) === undefined) {
+    throw new ConfigError(
+      'The watermark is moved through the API. Name that too, with --stack, --outputs or --url.',
+    );
+  }
+  return new StreamWriter({ stream, retryFor: flags.retryFor === '0' ? 0 : flags.retryFor }, '--stream');
+}
+
 /** Sorts rows into the JSON of those to send, and the rest. */
 function sift({ file, events, lines, bad }: RowBlock, { reader }: Expectations): [string[], RejectedRow[]] {
   const texts: string[] = [];
@@ -83,7 +103,7 @@ function sift({ file, events, lines, bad }: RowBlock, { reader }: Expectations):
 export async function send(files: readonly string[], flags: SendFlags): Promise<number> {
   const inputs = inputsOf(files, flags);
   const expected = await expectationsOf(flags.pipeline);
-  const producer = new BufferingProducer(await openApi(flags));
+  const producer = new BufferingProducer(await openApi(flags), {}, await openStream(flags));
   const rejects = new Rejects(flags.rejected);
   const progress = flags.quiet ? undefined : new Progress();
   let names: Promise<string[]> | undefined;

@@ -1,4 +1,4 @@
-export type { LateRecord, Pane, RejectedRecord } from '../model/records.ts';
+export type { LateRecord, Pane, RejectedRecord, Withdrawal } from '../model/records.ts';
 export { LivePanes, type PaneChange } from './live-panes.ts';
 export { createProducer, type Producer, type ProducerOptions, SendError } from './producer.ts';
 export { createReader, type PollOptions, type Reader, type ReaderOptions } from './reader.ts';

@@ -1,8 +1,14 @@
 import { type Duration, durationMs } from '../model/duration.ts';
 import { requireKnownOptions } from '../model/errors.ts';
-import type { Pane } from '../model/records.ts';
+import type { Pane, Withdrawal } from '../model/records.ts';
 
 type Replacing = Pick<Pane, 'id' | 'replaces'>;
+
+type Live<Item> = Exclude<Item, { readonly withdrawn: true }>;
+
+function hasValue<Item>(pane: Item | Withdrawal): pane is Live<Item> {
+  return (pane as Partial<Withdrawal>).withdrawn !== true;
+}
 
 /** What one delivery changed. Both are empty for a resend. */
 export interface PaneChange<Item> {
@@ -14,8 +20,8 @@ export interface PaneChange<Item> {
  * The panes that nothing has replaced, in memory. Once the same panes have been applied, in any order and
  * however often, it holds the same ones.
  */
-export class LivePanes<Item extends Replacing = Pane> implements Iterable<Item> {
-  readonly #live = new Map<string, Item>();
+export class LivePanes<Item extends Replacing = Pane> implements Iterable<Live<Item>> {
+  readonly #live = new Map<string, Live<Item>>();
   /** When each id was replaced or deleted, oldest first. */
   readonly #gone = new Map<string, number>();
   readonly #rememberMs: number;
@@ -27,16 +33,17 @@ export class LivePanes<Item extends Replacing = Pane> implements Iterable<Item> 
     this.#rememberMs = durationMs('LivePanes: remember', options.remember ?? '14d');
   }
 
-  apply(pane: Item): PaneChange<Item> {
+  /** A withdrawal only removes. */
+  apply(pane: Item | Withdrawal): PaneChange<Live<Item>> {
     // Even a pane that comes after its own successor has to be heard: only it names its predecessors.
     const removed = pane.replaces.flatMap((id) => this.delete(id) ?? []);
-    if (this.#live.has(pane.id) || this.#gone.has(pane.id)) return { added: [], removed };
+    if (!hasValue(pane) || this.#live.has(pane.id) || this.#gone.has(pane.id)) return { added: [], removed };
     this.#live.set(pane.id, pane);
     return { added: [pane], removed };
   }
 
   /** Drops a pane that is no longer needed, so that a resend does not bring it back. Returns it if it was live. */
-  delete(id: string): Item | undefined {
+  delete(id: string): Live<Item> | undefined {
     const pane = this.#live.get(id);
     this.#live.delete(id);
     if (!this.#gone.has(id)) this.#gone.set(id, Date.now());
@@ -48,7 +55,7 @@ export class LivePanes<Item extends Replacing = Pane> implements Iterable<Item> 
     return this.#live.size;
   }
 
-  [Symbol.iterator](): Iterator<Item> {
+  [Symbol.iterator](): Iterator<Live<Item>> {
     return this.#live.values();
   }
 

@@ -1,10 +1,10 @@
-import type { LateRecord, Pane, RejectedRecord } from '../model/records.ts';
+import type { LateRecord, Pane, RejectedRecord, Result } from '../model/records.ts';
 import type { Sent } from './runner.ts';
 
 /** What one step put on the three output queues. */
-export interface Outcome<Event = unknown, Key = unknown, Value = unknown> {
-  /** By key, start, end and index. */
-  readonly panes: Pane<Key, Value>[];
+export interface Outcome<Event = unknown, Key = unknown, Value = unknown, Withdraws = boolean> {
+  /** By key, start, end and index. Withdrawals are among them, if the pipeline sends any. */
+  readonly panes: Result<Key, Value, Withdraws>[];
   /** In the order in which the events were given. */
   readonly late: LateRecord<Event, Key>[];
   /** In the order in which the events were given. */

@@ -18,23 +18,23 @@ export interface TestStreamOptions {
 }
 
 /** A stream whose watermark and clock move only when the test says so. Each step gives what it caused. */
-export interface TestStream<Event = unknown, Key = unknown, Value = unknown> {
+export interface TestStream<Event = unknown, Key = unknown, Value = unknown, Withdraws = boolean> {
   /** Sends events, as JSON, in one bundle. */
-  send(events: readonly Event[]): Promise<Outcome<Event, Key, Value>>;
+  send(events: readonly Event[]): Promise<Outcome<Event, Key, Value, Withdraws>>;
   /** Moves the watermark to epoch milliseconds, a Date or a written time. It never goes back. */
-  watermark(time: number | Date | string): Promise<Outcome<Event, Key, Value>>;
+  watermark(time: number | Date | string): Promise<Outcome<Event, Key, Value, Withdraws>>;
   /** Moves the clock, which starts at 0. */
-  wait(duration: Duration): Promise<Outcome<Event, Key, Value>>;
+  wait(duration: Duration): Promise<Outcome<Event, Key, Value, Withdraws>>;
   /** Moves the watermark to the end of time, which expires every window. */
-  end(): Promise<Outcome<Event, Key, Value>>;
+  end(): Promise<Outcome<Event, Key, Value, Withdraws>>;
   close(): Promise<void>;
 }
 
-export async function testStream<Event, Key, Value>(
-  pipeline: Pipeline<Event, Key, Value>,
+export async function testStream<Event, Key, Value, Withdraws = boolean>(
+  pipeline: Pipeline<Event, Key, Value, Withdraws>,
   options: TestStreamOptions = {},
-): Promise<TestStream<Event, AsJson<Key>, AsJson<Value>>> {
-  type Result = Outcome<Event, AsJson<Key>, AsJson<Value>>;
+): Promise<TestStream<Event, AsJson<Key>, AsJson<Value>, Withdraws>> {
+  type Result = Outcome<Event, AsJson<Key>, AsJson<Value>, Withdraws>;
   const plan = planOf(pipeline);
   requireKnownOptions('testStream', options, ['on', 'keyGroups']);
   const { on = 'memory', keyGroups } = options;

@@ -70,3 +70,16 @@ test.each([
   progress.clear();
   expect(shown).toBe(expected);
 });
+
+test('a withdrawal is a row with no value, even ahead of the first pane', () => {
+  const sent = { ...pane('a', { n: 1 }), id: 'p', pane: { index: 0, timing: 'on_time' } };
+  const withdrawal = { id: 'w', key: 'a', window, pane: { index: 1, timing: 'late' }, withdrawn: true };
+  const row = `a,${window.start},${window.end}`;
+  const csv = paneCsv({ timing: true });
+  expect([csv([withdrawal]), csv([sent]), csv([withdrawal])]).toEqual([
+    `key,start,end,id,timing\n${row},w,withdrawn\n`,
+    `key,start,end,id,timing,n\n${row},p,on_time,1\n`,
+    `${row},w,withdrawn,\n`,
+  ]);
+  expect(paneTable({ timing: true })([sent, withdrawal])).toMatch(/0 on time +1\n.* 1 withdrawn\n$/);
+});

@@ -30,3 +30,14 @@ createReader<typeof pipeline, 'late'>().poll('', (record) => {
   // @ts-expect-error
   record.value;
 });
+
+const bounces = pipeline.window(fixed('1h'), { withdrawals: true }).combine(count());
+const standing = new LivePanes<PaneOf<typeof bounces>>();
+createReader<typeof bounces>().handler((pane) => {
+  // @ts-expect-error a withdrawal has no value
+  pane.value.toFixed();
+  if (!pane.withdrawn) pane.value.toFixed();
+  standing.apply(pane).added[0]?.value.toFixed();
+  for (const each of standing) each.value.toFixed();
+});
+createReader().handler((pane) => pane satisfies Pane);

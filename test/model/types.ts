@@ -236,3 +236,61 @@ gives<Purchase[]>()(
 );
 // @ts-expect-error clicks are no visits
 clicks.combine(takings);
+
+// Chains
+
+const perMinute = clicks.window(m.fixed('1m')).combine(m.count());
+gives<number>()(perMinute.window(m.fixed('1h')).combine(m.sum()));
+gives<string>()(
+  perMinute
+    .window(m.fixed('1h'))
+    .groupByKey()
+    .map((counts, { key }) => key.repeat(counts.length)),
+);
+gives<{ user: string; n: number }[]>()(
+  perMinute
+    .map((n, { key }) => ({ user: key, n }))
+    .keyBy(() => null)
+    .combine(m.topBy(3, (row) => row.n)),
+);
+gives<number>()(
+  perMinute
+    .keyBy((n, { key, pane }) => n + key.length + pane.index)
+    .combine(m.count())
+    .map((_, { key }) => key),
+);
+// @ts-expect-error a count is no list
+perMinute.combine(m.count());
+// @ts-expect-error nor is a record
+perMinute.map((n) => ({ n })).combine(m.count());
+gives<number>()(perMinute.map((n): unknown => [n]).combine(m.count()));
+gives<number>()(perMinute.map((n) => JSON.parse(`[${n}]`)).combine(m.count()));
+gives<number>()(perMinute.map((n) => (n > 1 ? [n] : null)).combine(m.sum()));
+export const sizeOf = <Item>(lists: m.Pipeline<Click, string, Item[]>) => lists.combine(m.count());
+
+// Joins
+
+type Ad = { kind: 'ad'; user: string };
+type Sale = { kind: 'sale'; user: string; price: number };
+const all = m.events<Ad | Sale>();
+const ads = all.filter((event) => event.kind === 'ad').keyBy((ad) => ad.user);
+const sales = all.filter((event) => event.kind === 'sale');
+const journeys = m.coGroupByKey({ ads, sales: sales.keyBy((sale) => sale.user) }, m.sessions('30m'));
+gives<{ ads: Ad[]; sales: Sale[] }>()(journeys);
+gives<string>()(journeys.map((_, { key }) => key));
+// @ts-expect-error the keys differ in type
+m.coGroupByKey({ ads, sales: sales.keyBy((sale) => sale.price) }, m.sessions('30m'));
+// @ts-expect-error a side has been aggregated
+m.coGroupByKey({ ads, sales: ads.combine(m.count()) }, m.sessions('30m'));
+// @ts-expect-error a join takes ads and sales
+await (await testStream(journeys)).send([{ kind: 'view' }]);
+
+// Withdrawals
+
+const withdrawing = clicks.window(m.fixed('1m'), { withdrawals: true }).combine(m.count());
+gives<number>()(withdrawing);
+const rolledUp = await testStream(withdrawing.window(m.fixed('1h'), { allowedLateness: 1 }).combine(m.sum()));
+// @ts-expect-error the next stage withdraws too
+(await rolledUp.end()).panes[0]?.value.toFixed();
+const silent = await testStream(withdrawing.window(m.fixed('1h'), { withdrawals: false }).combine(m.sum()));
+(await silent.end()).panes[0]?.value.toFixed();

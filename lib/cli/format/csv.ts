@@ -1,7 +1,6 @@
 import { ConfigError, show } from '../../model/errors.ts';
-import type { Pane } from '../../model/records.ts';
 import { printable } from '../../terminal/index.ts';
-import { valueFields } from './fields.ts';
+import { type Printed, timingOf, valueFields } from './fields.ts';
 
 const MONTH =
   '(?:jan(?:uary)?|feb(?:ruary)?|mar(?:ch)?|apr(?:il)?|may|june?|july?|aug(?:ust)?|sep(?:t|tember)?|' +
@@ -33,13 +32,15 @@ function cell(value: unknown): string {
 }
 
 /** Makes a function that turns panes into the next lines of a CSV file. The first panes fix its columns. */
-export function paneCsv({ timing = false } = {}): (panes: readonly Pane[]) => string {
+export function paneCsv({ timing = false } = {}): (panes: readonly Printed[]) => string {
   const own = ['key', 'start', 'end', ...(timing ? ['id', 'timing'] : [])];
   let names: Set<string> | undefined;
   return (panes) => {
     if (panes.length === 0) return '';
-    const values = panes.map(({ value }) => new Map(valueFields(value, own)));
+    const values = panes.map((pane) => new Map(valueFields(pane, own)));
     const found = new Set(values.flatMap((fields) => [...fields.keys()]));
+    // Withdrawals have no fields to fix the columns by, so if they come first, a second heading follows them.
+    if (names?.size === 0 && found.size > 0) names = undefined;
     const heading = names === undefined ? [[...own, ...found]] : [];
     names ??= found;
     const columns = [...names];
@@ -50,8 +51,8 @@ export function paneCsv({ timing = false } = {}): (panes: readonly Pane[]) => st
           'Give every pane the same fields, or use --format json.',
       );
     }
-    const rows = panes.map(({ id, key, window, pane }, index) => [
-      ...[key, window.start, window.end, ...(timing ? [id, pane.timing] : [])],
+    const rows = panes.map((pane, index) => [
+      ...[pane.key, pane.window.start, pane.window.end, ...(timing ? [pane.id, timingOf(pane)] : [])],
       ...columns.map((name) => values[index]?.get(name)),
     ]);
     return [...heading, ...rows].map((row) => `${row.map(cell).join()}\n`).join('');

@@ -1,7 +1,7 @@
 import stringWidth from 'string-width';
-import type { Pane, WindowBounds } from '../../model/records.ts';
+import type { WindowBounds } from '../../model/records.ts';
 import { printable } from '../../terminal/index.ts';
-import { valueFields } from './fields.ts';
+import { type Printed, timingOf, valueFields } from './fields.ts';
 
 const OWN_COLUMNS = ['key', 'window (UTC)', 'pane'];
 
@@ -35,9 +35,9 @@ function showCell(value: unknown): string {
 
 /**
  * Makes a function that turns panes into the next lines of a table. Columns fit the panes seen so far,
- * and the heading comes again if one is added. `timing` adds a column for early, on time or late.
+ * and the heading comes again if one is added. `timing` adds a column for early, on time, late or withdrawn.
  */
-export function paneTable({ timing = false } = {}): (panes: readonly Pane[]) => string {
+export function paneTable({ timing = false } = {}): (panes: readonly Printed[]) => string {
   const columns = new Map<string, Column>();
 
   function line(cellOf: (name: string) => string): string {
@@ -49,14 +49,15 @@ export function paneTable({ timing = false } = {}): (panes: readonly Pane[]) => 
     return `${cells.join('  ').trimEnd()}\n`;
   }
 
-  function rowOf({ key, window, pane, value }: Pane): Map<string, string> {
+  function rowOf(printed: Printed): Map<string, string> {
+    const { key, window, pane } = printed;
     const row = new Map<string, string>();
     const fields: [string, unknown][] = [
       ['key', key],
       ['window (UTC)', showWindow(window)],
     ];
-    if (timing) fields.push(['pane', `${pane.index} ${pane.timing.replace('_', ' ')}`.padEnd(9)]);
-    for (const [name, field] of [...fields, ...valueFields(value, OWN_COLUMNS)]) {
+    if (timing) fields.push(['pane', `${pane.index} ${timingOf(printed).replace('_', ' ')}`.padEnd(9)]);
+    for (const [name, field] of [...fields, ...valueFields(printed, OWN_COLUMNS)]) {
       const cell = name === 'pane' ? String(field) : showCell(field);
       const column = columns.get(name) ?? {
         width: widthOf(printable(name)),

@@ -294,3 +294,18 @@ const rolledUp = await testStream(withdrawing.window(m.fixed('1h'), { allowedLat
 (await rolledUp.end()).panes[0]?.value.toFixed();
 const silent = await testStream(withdrawing.window(m.fixed('1h'), { withdrawals: false }).combine(m.sum()));
 (await silent.end()).panes[0]?.value.toFixed();
+
+// A calendar's functions are given the key.
+const zones: Record<string, string> = {};
+clicks.window(
+  m.calendar('quarter', { timeZone: (user) => zones[user] ?? 'UTC', startDay: (user) => user.length }),
+  { fill: '1d' },
+);
+clicks.combine(m.count()).window(m.calendar('day', { timeZone: (user) => user.trim() }));
+m.coGroupByKey({ clicks }, m.calendar('day', { timeZone: (user) => user.trim() }));
+const days: m.Windows = m.calendar('day', { timeZone: 'Asia/Tokyo' });
+clicks.window(days).window(m.calendar('day'));
+// @ts-expect-error the key is text
+clicks.window(m.calendar('month', { startDay: (user) => user.day }));
+// @ts-expect-error the key is no number
+clicks.window(m.calendar('month', { startDay: (user: number) => user }));

@@ -1,6 +1,7 @@
 // Flags that several commands share.
 
 import { type Command, InvalidArgumentError, Option } from 'commander';
+import { QUOTINGS } from '../input/files/csv/records.ts';
 import { type FileOptions, INPUT_FORMATS } from '../input/files/index.ts';
 import type { Plan } from '../model/plan.ts';
 import { requireTimeZone } from '../model/time/calendar.ts';
@@ -22,7 +23,7 @@ function markParser(allowed: RegExp, mend: string): (value: string) => string {
 }
 
 function collect(value: string, earlier: string[] = []): string[] {
-  return [...earlier, ...value.split(',')];
+  return [...earlier, ...value.split(',').map((word) => word.trim())];
 }
 
 export function formatOption(): Option {
@@ -41,13 +42,17 @@ export function addFileOptions(command: Command): Command {
       "such as ';' or tab",
       markParser(/^[^"\r\n]$/, 'Give one character, or tab.'),
     )
+    .option('--columns <names>', 'the columns of a CSV file with no header, with commas between', collect)
+    .addOption(new Option('--quoting <style>', 'how CSV cells hold quotes and delimiters').choices(QUOTINGS))
+    .option('--null <words>', "all the words for no value in CSV, such as NULL,NA; '' for none", collect)
     .option(
       '--decimal <mark>',
       "the decimal mark in CSV: '.' or ','",
       markParser(/^[.,]$/, "Give '.' or ','."),
     )
     .option('--text <columns>', 'CSV columns that stay text, with commas between', collect)
-    .option('--number <columns>', 'CSV columns that are numbers, even as 007', collect);
+    .option('--number <columns>', 'columns that are numbers, even as 007 or in JSON as "7"', collect)
+    .option('--boolean <columns>', 'CSV columns that are true or false, as t, y, yes or 1', collect);
 }
 
 /** Adds the flags that `withTimeFlags` takes. */

@@ -10,8 +10,8 @@ export const MAX_INFLATED_BYTES = 32 * MIB;
 
 export const MAX_REQUEST_EVENTS = 250_000;
 
-/** One line, row or array item of a file. It stops a quote left open from swallowing all memory. */
-export const MAX_RECORD_CHARACTERS = 128 * MIB;
+/** More than a spreadsheet or a database can have. */
+export const MAX_COLUMNS = 20_000;
 
 /** Firehose gzips what CloudWatch Logs has gzipped already. */
 export const MAX_GZIP_LAYERS = 3;

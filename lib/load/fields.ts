@@ -5,6 +5,8 @@ import type { Plan } from '../model/plan.ts';
 /** The names of `events` options, which a pipeline writes as properties whether or not its events have them. */
 const OPTION_NAMES = /(?<=[{,]\s{0,40})(?:time|id)\s*:(?=\s*["'(])/g;
 
+const isWord = (text: string): boolean => /[\p{L}\p{N}]/u.test(text);
+
 async function namesIn(file: string): Promise<{ properties: string[]; strings: string[] }> {
   const extension = /\.[cm]?([jt]sx?|json)$/.exec(file)?.[1];
   if (extension === undefined) return { properties: [], strings: [] };
@@ -18,7 +20,12 @@ async function namesIn(file: string): Promise<{ properties: string[]; strings: s
     logLevel: 'silent',
   });
   const strings = Array.from(code.matchAll(/"((?:[^"\\\n]|\\.)*)"/g), ([, text]) => text as string);
-  return { properties: Object.keys(mangleCache), strings };
+  // Logs write a dash for no value. Many pipelines join text with one, so only a comparison looks for it.
+  const dashes = /[=!]= "-"|"-" [=!]=|case "-"/.test(code) ? ['-'] : [];
+  return {
+    properties: Object.keys(mangleCache).filter(isWord),
+    strings: [...strings.filter(isWord), ...dashes],
+  };
 }
 
 /**
@@ -29,5 +36,5 @@ export async function fieldNames({ source }: Plan, files: readonly string[]): Pr
   const found = await Promise.all(files.map(namesIn));
   const options = [source.time, source.id].filter((field) => typeof field === 'string');
   const names = [...options, ...found.flatMap(({ properties, strings }) => [...properties, ...strings])];
-  return [...new Set(names)].filter((name) => /[\p{L}\p{N}]/u.test(name));
+  return [...new Set(names)];
 }

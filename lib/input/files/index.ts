@@ -1,13 +1,20 @@
-import { createReadStream, statSync } from 'node:fs';
+import { createReadStream } from 'node:fs';
 import type { Plan } from '../../model/plan.ts';
 import { isJsonLines, valueEnd } from '../json-text.ts';
-import { MAX_RECORD_CHARACTERS, MIB } from '../limits.ts';
+import { MIB } from '../limits.ts';
+import { adding, amend, quotedNumbers, unquoting } from './amend.ts';
 import { CsvParser } from './csv/parser.ts';
 import type { CsvContext, CsvOptions } from './csv/table.ts';
-import { usesOf } from './csv/uses.ts';
+import { type Part, partsOf, STDIN } from './folders.ts';
 import { JsonLinesParser, JsonValuesParser } from './json-file.ts';
+import { namesOf } from './names.ts';
+import { PIECE_BYTES, rowsOf } from './pieces.ts';
 import { InputError, type RowParser, type Rows } from './rows.ts';
-import { textOf } from './text.ts';
+import { isStamped, StampedParser } from './stamped.ts';
+import { contentOf, textOf } from './text.ts';
+import { type Uses, usesOf } from './uses.ts';
+
+export { STDIN };
 
 export const INPUT_FORMATS = ['json', 'jsonl', 'csv', 'tsv'] as const;
 export type InputFormat = (typeof INPUT_FORMATS)[number];
@@ -15,7 +22,7 @@ export type InputFormat = (typeof INPUT_FORMATS)[number];
 export interface FileOptions extends CsvOptions {
   readonly inputFormat?: InputFormat | undefined;
   readonly encoding?: string | undefined;
-  /** The field names that a pipeline uses, which headers are matched to. Asked for only if a file is CSV. */
+  /** The field names that a pipeline uses, which headers are matched to. Asked for only if a file needs them. */
   readonly fields?: () => Promise<readonly string[]>;
   /** Is told of anything that was assumed. */
   readonly onWarning?: (message: string) => void;
@@ -27,27 +34,15 @@ export interface RowBlock extends Rows {
   readonly done: number | undefined;
 }
 
-/** The name that stands for standard input. */
-export const STDIN = '-';
+/** Each read waits for another thread, so reads are big. */
+const READ_BYTES = MIB;
 
-/** The text from which a file's format is told. */
-const HEAD_CHARACTERS = 32 * 1024;
+const PARQUET_MAGIC = 'PAR1\x15';
 
-/** Each read waits for another thread, so reads are big. Pieces are small, so that their events die young. */
-const [READ_BYTES, PIECE_BYTES] = [MIB, 64 * 1024];
-
-/** A file's size, or NaN for a pipe. */
-function sizeOf(file: string): number {
-  if (file === STDIN) return Number.NaN;
-  const stats = statSync(file, { throwIfNoEntry: false });
-  if (stats === undefined) throw new InputError(`There is no file ${file}. Check its path.`);
-  if (stats.isDirectory()) throw new InputError(`${file} is a folder. Name the files in it, as in ${file}/*`);
-  return stats.isFile() ? stats.size : Number.NaN;
-}
-
-function formatOf(file: string, head: string): InputFormat {
+function formatOf(file: string, head: string, options: FileOptions): InputFormat | 'stamped' {
   if (/^(?:\[\s*)?\{\s*["}]/.test(head)) return 'json';
-  if (/\.[ct]sv(?:\.gz)?$/i.test(file)) return 'csv';
+  if (/\.[ct]sv(?:\.gz)?$/i.test(file) || options.columns !== undefined) return 'csv';
+  if (isStamped(head)) return 'stamped';
   const looksLikeJson = /^(?:[{[]|-?[\d.]+\n)/.test(head) || /\n\{".*\}[ \t]*(?:\n|$)/.test(head);
   return looksLikeJson || /\.(?:nd)?jsonl?(?:\.gz)?$/i.test(file) ? 'json' : 'csv';
 }
@@ -58,90 +53,137 @@ function opensAsJsonLines(text: string): boolean {
   return /^\[?\{".*\}\]?[ \t]*\n/m.test(head) && isJsonLines(head.slice(0, head.indexOf('\n') + 1));
 }
 
-async function parserFor(
-  file: string,
-  text: string,
-  options: FileOptions,
-  context: Pick<CsvContext, 'kinds' | 'warn'>,
-  plan: Plan | undefined,
-): Promise<RowParser> {
-  const head = text.trimStart();
-  const format = options.inputFormat ?? formatOf(file, head);
-  if (format === 'jsonl') return new JsonLinesParser();
-  if (format === 'json') {
-    // An array that outlasts the head is read item by item, even if it is all on one line.
-    const isLongArray = /^\[\s*[{["\d-]/.test(head) && valueEnd(head, 0) < 0 && !/\n\{/.test(head);
-    return isJsonLines(head) && !isLongArray ? new JsonLinesParser() : new JsonValuesParser();
-  }
-  const delimiter = options.delimiter ?? (format === 'tsv' ? '\t' : undefined);
-  const fields = (await options.fields?.()) ?? [];
-  return new CsvParser({ ...options, delimiter, fields, uses: plan && usesOf(plan), ...context });
-}
+/** Reads the files of one run, and keeps what the earlier ones have settled. */
+class Reader {
+  /** How many bytes of the files have been read. */
+  read = 0;
+  readonly #options: FileOptions;
+  readonly #uses: Uses | undefined;
+  readonly #findings: CsvContext['findings'] = new Map();
+  readonly #said = new Set<string>();
+  /** The fields of JSON whose text is read as numbers. */
+  #quoted: readonly string[];
+  #names: Promise<readonly string[]> | undefined;
 
-async function* rowsOf(
-  pieces: AsyncIterable<string>,
-  format: InputFormat | undefined,
-  chooseParser: (head: string) => Promise<RowParser>,
-): AsyncGenerator<Rows> {
-  let parser: RowParser | undefined;
-  let text = '';
-  let wanted = HEAD_CHARACTERS;
-  for await (const piece of pieces) {
-    // V8 reaches each character of `a + b` through the pair, while what is joined is one piece.
-    text = text.length < PIECE_BYTES ? [text, piece].join('') : text + piece;
-    const byLine = (): boolean =>
-      parser === undefined ? format === 'jsonl' || opensAsJsonLines(text) : parser instanceof JsonLinesParser;
-    if (text.length < wanted && !(piece.includes('\n') && byLine())) continue;
-    parser ??= await chooseParser(text);
-    const rows: Rows = { events: [], lines: [], bad: [] };
-    text = text.slice(parser.parse(text, false, rows));
-    if (text.length > MAX_RECORD_CHARACTERS) {
-      const limit = `the limit of ${MAX_RECORD_CHARACTERS / MIB} MiB`;
-      throw new InputError(
-        `this row is longer than ${limit}. Look for a quote that is not closed.`,
-        parser.line,
-      );
+  constructor(options: FileOptions, plan: Plan | undefined) {
+    this.#options = options;
+    this.#uses = plan && usesOf(plan);
+    this.#quoted = options.number ?? [];
+  }
+
+  async *rowsOf({ path, size, partition }: Part, file: string): AsyncGenerator<Rows> {
+    // The parts of an export are alike, so what was said of one is not said again.
+    const warn = (message: string): void => {
+      if (!this.#said.has(message)) this.#options.onWarning?.(`${file}: ${message}`);
+      this.#said.add(message);
+    };
+    const headings = partition.map(([name]) => name);
+    const names = partition.length === 0 ? [] : namesOf(headings, await this.#fields());
+    const columns = names.flatMap((all, index) => all.map((name) => [name, partition[index]?.[1]] as const));
+    const added = columns.length === 0 ? [] : [adding(columns)];
+
+    const before = this.read;
+    const content = await contentOf(this.#bytesOf(path));
+    if (content.head.toString('latin1', 0, PARQUET_MAGIC.length) === PARQUET_MAGIC) {
+      const { parquetRows } = await import('./parquet/index.ts');
+      const isSeekable = size > 0 && !content.wasGzipped;
+      if (isSeekable) for await (const _ of content.bytes) break;
+      const onProgress = (share: number): void => {
+        this.read = before + share * size;
+      };
+      const context = { fields: await this.#fields(), warn, onProgress };
+      for await (const rows of parquetRows(isSeekable ? path : content.bytes, context)) {
+        amend(rows, added);
+        yield rows;
+      }
+      onProgress(1);
+      return;
     }
-    // Waiting for twice the text keeps a long record from being scanned over and over.
-    wanted = Math.min(2 * text.length, MAX_RECORD_CHARACTERS + 1);
-    yield rows;
-  }
-  const rows: Rows = { events: [], lines: [], bad: [] };
-  (parser ?? (await chooseParser(text))).parse(text, true, rows);
-  yield rows;
-}
 
-/**
- * Reads JSON, JSON Lines, CSV and TSV files as one stream. Throws an InputError that names the file.
- * With the `plan` that will read them, CSV's ids, keys, times and amounts are told apart by their use.
- */
-export async function* readFiles(
-  files: readonly string[],
-  options: FileOptions = {},
-  plan?: Plan,
-): AsyncGenerator<RowBlock> {
-  const total = files.reduce((sum, file) => sum + sizeOf(file), 0);
-  const kinds: CsvContext['kinds'] = new Map();
-  let read = 0;
-  async function* bytesOf(path: string): AsyncGenerator<Buffer> {
+    let isJson = false;
+    let isTried = false;
+    const blocks = rowsOf(textOf(content, this.#options.encoding, warn), {
+      isLive: (parser, text) =>
+        parser === undefined
+          ? this.#options.inputFormat === 'jsonl' || opensAsJsonLines(text)
+          : parser instanceof JsonLinesParser || parser instanceof StampedParser,
+      choose: async (head) => {
+        const parser = await this.#parserFor(path, head.trimStart(), warn);
+        isJson = !(parser instanceof CsvParser);
+        return parser;
+      },
+    });
+    for await (const rows of blocks) {
+      amend(rows, added);
+      if (
+        isJson &&
+        !isTried &&
+        rows.events.length > 0 &&
+        this.#uses !== undefined &&
+        this.#quoted.length === 0
+      ) {
+        isTried = true;
+        this.#quoted = await quotedNumbers(rows.events, this.#uses, this.#fields, warn);
+      }
+      if (isJson && this.#quoted.length > 0) amend(rows, [unquoting(this.#quoted)]);
+      yield rows;
+    }
+  }
+
+  readonly #fields = (): Promise<readonly string[]> =>
+    (this.#names ??= this.#options.fields?.() ?? Promise.resolve([]));
+
+  async *#bytesOf(path: string): AsyncGenerator<Buffer> {
     const chunks = path === STDIN ? process.stdin : createReadStream(path, { highWaterMark: READ_BYTES });
     for await (const chunk of chunks) {
       for (let at = 0; at < chunk.length; at += PIECE_BYTES) {
         const piece: Buffer = chunk.subarray(at, at + PIECE_BYTES);
-        read += piece.length;
+        this.read += piece.length;
         yield piece;
       }
     }
   }
-  for (const path of files) {
-    const file = path === STDIN ? 'stdin' : path;
-    const warn = (message: string): void => options.onWarning?.(`${file}: ${message}`);
-    const pieces = textOf(bytesOf(path), options.encoding, warn);
-    const choose = (head: string): Promise<RowParser> =>
-      parserFor(path, head, options, { kinds, warn }, plan);
+
+  async #parserFor(path: string, head: string, warn: CsvContext['warn']): Promise<RowParser> {
+    const options = this.#options;
+    const format = options.inputFormat ?? formatOf(path, head, options);
+    if (format === 'stamped') return new StampedParser(new JsonLinesParser(), await this.#fields());
+    if (format === 'jsonl') return new JsonLinesParser();
+    if (format === 'json') {
+      // An array that outlasts the head is read item by item, even if it is all on one line.
+      const isLongArray = /^\[\s*[{["\d-]/.test(head) && valueEnd(head, 0) < 0 && !/\n\{/.test(head);
+      return isJsonLines(head) && !isLongArray ? new JsonLinesParser() : new JsonValuesParser();
+    }
+    const delimiter = options.delimiter ?? (format === 'tsv' ? '\t' : undefined);
+    return new CsvParser({
+      ...options,
+      delimiter,
+      isTsv: delimiter === '\t' || /\.tsv(?:\.gz)?$/i.test(path),
+      fields: await this.#fields(),
+      findings: this.#findings,
+      uses: this.#uses,
+      warn,
+    });
+  }
+}
+
+/**
+ * Reads JSON, CSV and Parquet files, and folders of them, as one stream. Throws an InputError that names the file.
+ * With the `plan` that will read them, CSV's ids, keys, times and amounts are told apart by their use.
+ */
+export async function* readFiles(
+  paths: readonly string[],
+  options: FileOptions = {},
+  plan?: Plan,
+): AsyncGenerator<RowBlock> {
+  const parts = paths.flatMap((path) => partsOf(path, (message) => options.onWarning?.(message)));
+  const total = parts.reduce((sum, { size }) => sum + size, 0);
+  const reader = new Reader(options, plan);
+  for (const part of parts) {
+    const file = part.path === STDIN ? 'stdin' : part.path;
     try {
-      for await (const rows of rowsOf(pieces, options.inputFormat, choose)) {
-        yield { ...rows, file, done: total > 0 ? read / total : undefined };
+      for await (const rows of reader.rowsOf(part, file)) {
+        yield { ...rows, file, done: total > 0 ? reader.read / total : undefined };
       }
     } catch (error) {
       if (!(error instanceof InputError)) throw error;

@@ -1,3 +1,12 @@
+import { getHeapStatistics } from 'node:v8';
+import { MAX_VALUES, MIB } from '../limits.ts';
+
+/** How many times 512 MB the heap is, as 1, 2 or 4. Node's default on most machines gives 4. */
+const ROOM = [4, 2].find((times) => getHeapStatistics().heap_size_limit >= times * 512 * MIB) ?? 1;
+
+/** What one line, row or array item of a file may hold. Reading it takes several copies. */
+export const ROW_LIMITS = { characters: ROOM * 32 * MIB, values: ROOM * MAX_VALUES } as const;
+
 /** A file cannot be read, or not without guessing. The message names the mend. */
 export class InputError extends Error {
   override readonly name = 'InputError';
@@ -21,14 +30,29 @@ export interface Rows {
   readonly events: unknown[];
   readonly lines: number[];
   readonly bad: BadRow[];
+  /** The JSON of `events[n]`, with its numbers as the file spelt them. */
+  sent?: (index: number) => string;
 }
 
 /** Turns a file's text into rows, piece by piece. Lines end in LF. */
 export interface RowParser {
-  /** Reads the whole records at the start of `text`, and returns where the rest begins. */
+  /** Reads whole records at the start of `text`, and returns where the rest begins. */
   parse(text: string, isLast: boolean, into: Rows): number;
   /** The line on which the rest begins. */
   readonly line: number;
+  /** True if it can go on at the next line after one that is too long. */
+  readonly isByLine?: boolean;
+}
+
+/** Whether a parser has read enough for one stretch. Far more can be waiting behind a long row. */
+export function isFull(characters: number, rows: number): boolean {
+  return characters > 2 * MIB || rows > 250_000;
+}
+
+/** Enough of a row that is over a limit to know it by. */
+export function shortened(row: string): string {
+  // A slice would keep the whole row alive.
+  return `${[...row.slice(0, 200)].join('')}…`;
 }
 
 export function countLines(text: string, from = 0, to = text.length): number {

@@ -1,6 +1,7 @@
 import { pipeline, Readable } from 'node:stream';
 import { createGunzip } from 'node:zlib';
 import { isGzip } from '../encoding.ts';
+import { MAX_GZIP_LAYERS } from '../limits.ts';
 import { FileDecoder } from './decoder.ts';
 import { InputError } from './rows.ts';
 
@@ -15,7 +16,12 @@ const CTRL_Z = '\x1a';
 const BINARY_FORMATS: readonly (readonly [magic: string, problem: string])[] = [
   ['504b0304', 'a zip archive or an Excel workbook. Unzip it, or save it as CSV'],
   ['d0cf11e0', 'an Excel workbook. Save it as CSV'],
-  ['5041523115', 'Parquet. Export it as JSON Lines or CSV'],
+  ['4f626a01', 'Avro. Export it as Parquet, JSON Lines or CSV'],
+  ['4f5243[01][^9ad]', 'ORC. Export it as Parquet, JSON Lines or CSV'],
+  ['5047444d50', "a Postgres archive. Export the table with psql's \\copy"],
+  ['425a683.314159', 'compressed with bzip2. Pipe it in through bzip2 -dc'],
+  ['04224d18', 'compressed with lz4. Pipe it in through lz4 -dc'],
+  ['ff060000734e61', 'compressed with Snappy. Decompress it first'],
   ['28b52ffd', 'compressed with zstd. Pipe it in through zstd -dc'],
   ['fd377a585a', 'compressed with xz. Pipe it in through xz -dc'],
 ];
@@ -56,15 +62,28 @@ async function* inflate(bytes: AsyncIterable<Buffer>): AsyncGenerator<Buffer> {
   }
 }
 
-/** A file's text in pieces: inflated, decoded, with no byte-order mark, and with every line end an LF. */
+export interface Content {
+  readonly head: Buffer;
+  /** All of it, from the head on. */
+  readonly bytes: AsyncIterable<Buffer>;
+  readonly wasGzipped: boolean;
+}
+
+/** What a file holds, inside any gzip. */
+export async function contentOf(source: AsyncIterable<Buffer>): Promise<Content> {
+  let [head, bytes] = await withHead(source);
+  let layers = 0;
+  for (; layers < MAX_GZIP_LAYERS && isGzip(head); layers++) [head, bytes] = await withHead(inflate(bytes));
+  return { head, bytes, wasGzipped: layers > 0 };
+}
+
+/** A file's text in pieces: decoded, with no byte-order mark, and with every line end an LF. */
 export async function* textOf(
-  source: AsyncIterable<Buffer>,
+  { head, bytes }: Content,
   encoding: string | undefined,
   warn: (message: string) => void,
 ): AsyncGenerator<string> {
-  let [head, bytes] = await withHead(source);
-  if (isGzip(head)) [head, bytes] = await withHead(inflate(bytes));
-  const binary = BINARY_FORMATS.find(([magic]) => head.toString('hex', 0, 8).startsWith(magic));
+  const binary = BINARY_FORMATS.find(([magic]) => new RegExp(`^${magic}`).test(head.toString('hex', 0, 8)));
   if (binary !== undefined) throw new InputError(`it is ${binary[1]}.`);
 
   const decoder = new FileDecoder(head, encoding, warn);

@@ -1,85 +1,159 @@
+import { MAX_COLUMNS } from '../../limits.ts';
 import { DAMAGE_REASON, isDamaged } from '../decoder.ts';
-import type { RowParser, Rows } from '../rows.ts';
-import { eventMaker } from './events.ts';
-import { findLayout, type Layout, looseName } from './layout.ts';
-import { type CsvRecord, splitRecords } from './records.ts';
-import type { CsvContext } from './table.ts';
+import { looseName } from '../names.ts';
+import { InputError, type RowParser, type Rows, shortened } from '../rows.ts';
+import { eventOf } from './events.ts';
+import { fitColumns } from './fit.ts';
+import { findLayout, type Layout, NAMING_COMMENT } from './layout.ts';
+import { cellReader, dialectOf } from './nulls.ts';
+import { Splitter } from './quoting.ts';
+import type { CsvRecord } from './records.ts';
+import { spellingKeeper } from './spelling.ts';
+import { type Cells, type Column, type CsvContext, columnsOf, type Heading, headingsOf } from './table.ts';
 
 /** The text from which the layout and the columns' kinds are told: some 20,000 rows. */
 const SAMPLE_CHARACTERS = 1024 * 1024;
 
 const TOTALS = /^(?:Grand [Tt]otal|Totals?|TOTALS?):?$/;
 
+/** What database shells print around a table: rules, a count of rows, and the end of a COPY. */
+const TRIMMING = /^(?:(?=.*--)[-+|: \t]+|\(\d+ rows?(?: affected)?\)|\\\.)$/;
+
+/** ClickHouse can put a row of these under the header. */
+const TYPE = /^(?:U?Int\d+|Float\d+|String|Bool|UUID|IPv[46]|Date(?:32|Time)?|[A-Z]\w+\(.*\))$/;
+
+const TOO_WIDE = `it has more than the limit of ${MAX_COLUMNS.toLocaleString('en-US')} cells`;
+
+/** Reads the rows of a file once its layout is known. */
+class Table {
+  readonly #context: CsvContext;
+  readonly #layout: Layout;
+  readonly #splitter: Splitter;
+  readonly #headings: readonly Heading[];
+  readonly #cellsOf: (record: CsvRecord) => Cells;
+  /** How many cells a row needs. A delimiter that ends the header adds none. */
+  readonly #width: number;
+  #fitted: { columns: readonly Column[]; keepSpellings: (rows: readonly Cells[]) => void } | undefined;
+  #isAtTop = true;
+  #totalsRows = 0;
+
+  constructor(layout: Layout, sample: string, context: CsvContext) {
+    if (layout.header.length > MAX_COLUMNS) throw new InputError(`${TOO_WIDE}.`, layout.headerLine);
+    this.#context = context;
+    this.#layout = layout;
+    this.#splitter = new Splitter(layout, context);
+    this.#headings = headingsOf(layout, context);
+    this.#cellsOf = cellReader(this.#headings, dialectOf(sample, layout, context), context);
+    this.#width = layout.header.findLastIndex((heading) => heading !== '') + 1;
+  }
+
+  read(text: string, firstLine: number, isLast: boolean, into: Rows): { rest: number; line: number } {
+    const split = this.#splitter.split(text, firstLine, isLast);
+    const { records } = split;
+    const last = isLast && split.rest >= text.length ? records.at(-1) : undefined;
+    if (firstLine === 1) this.#warnOfSkipped(records);
+
+    const anyDamage = isDamaged(text);
+    const rows: Cells[] = [];
+    for (const record of records) {
+      if (this.#isNoRow(record)) continue;
+      const reason =
+        anyDamage && isDamaged(record.text) ? DAMAGE_REASON : this.#faultOf(record, record === last);
+      if (reason === undefined) {
+        rows.push(this.#cellsOf(record));
+        into.lines.push(record.line);
+      } else
+        into.bad.push({
+          line: record.line,
+          text: reason === TOO_WIDE ? shortened(record.text) : record.text,
+          reason,
+        });
+    }
+    if (rows.length === 0) return split;
+    if (this.#fitted === undefined) {
+      const columns = columnsOf(this.#headings, this.#layout.delimiter, rows, this.#context);
+      fitColumns(columns, rows, this.#context);
+      this.#fitted = { columns, keepSpellings: spellingKeeper(columns, this.#context) };
+    }
+    const { columns, keepSpellings } = this.#fitted;
+    keepSpellings(rows);
+    for (const cells of rows) into.events.push(eventOf(columns, cells));
+    return split;
+  }
+
+  /** Titles go without a word, but a full row above the header might have been data. */
+  #warnOfSkipped(records: readonly CsvRecord[]): void {
+    const { headerLine, comment } = this.#layout;
+    const full = records.find(
+      ({ line, cells = [] }) => line < headerLine && cells.filter(Boolean).length === this.#width,
+    );
+    if (full === undefined || this.#width === 1 || comment !== undefined) return;
+    this.#context.warn(`took line ${headerLine} for the header, and skipped line ${full.line} as a title.`);
+  }
+
+  #isNoRow({ line, text, cells = [] }: CsvRecord): boolean {
+    const { header, headerLine, comment } = this.#layout;
+    if (line <= headerLine) return true;
+    if (comment !== undefined && text[0] === '#') {
+      if (!NAMING_COMMENT.test(text) || text.trim() === comment.trim()) return true;
+      throw new InputError('the columns change here. Split the file at this line.', line);
+    }
+    if (this.#isAtTop) {
+      if (this.#width > 1 && TRIMMING.test(text)) return true;
+      const isHeading = (heading: string, index: number): boolean =>
+        looseName(heading) === looseName(cells[index] ?? '');
+      if (this.#context.columns !== undefined && header.every(isHeading)) return true;
+      this.#isAtTop = false;
+      if (cells.length > 1 && cells.every((cell) => TYPE.test(cell))) return true;
+    }
+    if (cells.length < this.#width) return TRIMMING.test(text);
+    // Files that were joined repeat their header.
+    return this.#width > 1 && header.every((heading, index) => heading === cells[index]);
+  }
+
+  #faultOf({ cells }: CsvRecord, isLastRow: boolean): string | undefined {
+    if (cells === undefined) {
+      return 'a quote is never closed. Write a quote inside a quoted cell as "", or if quotes are text give --quoting none';
+    }
+    const { header, delimiter } = this.#layout;
+    const width = this.#width;
+    const source = this.#context.columns === undefined ? 'the header' : '--columns';
+    if (cells.length < width) {
+      const whole =
+        source === '--columns' ? `the ${width} cells that --columns names` : `the header's ${width} cells`;
+      return `it has ${cells.length} of ${whole}`;
+    }
+    if (cells.length > MAX_COLUMNS) return TOO_WIDE;
+    if (cells.length > header.length && cells.slice(header.length).some((cell) => cell !== '')) {
+      const mark = JSON.stringify(delimiter);
+      return `it has ${cells.length} cells, but ${source} has ${width}. Quote any cell that holds ${mark}`;
+    }
+    if (TOTALS.test(cells[0] as string) && ++this.#totalsRows === 1 && isLastRow && width > 1) {
+      return 'it looks like a row of totals, which would count everything twice. Remove it';
+    }
+    return undefined;
+  }
+}
+
 export class CsvParser implements RowParser {
   line = 1;
+  readonly isByLine = true;
   readonly #context: CsvContext;
-  #layout: Layout | undefined;
-  #makeEvent: ((cells: readonly string[]) => object) | undefined;
-  /** How many cells a row needs. A delimiter that ends the header adds none. */
-  #width = 0;
-  #totalsRows = 0;
+  #table: Table | undefined;
 
   constructor(context: CsvContext) {
     this.#context = context;
   }
 
   parse(text: string, isLast: boolean, into: Rows): number {
-    if (this.#layout === undefined) {
+    if (this.#table === undefined) {
       if (text.length < SAMPLE_CHARACTERS && !isLast) return 0;
-      const { fields, delimiter } = this.#context;
-      this.#layout = findLayout(text, new Set(fields.map(looseName)), delimiter);
-      if (this.#layout === undefined) return isLast ? text.length : 0;
-      this.#width = this.#layout.header.findLastIndex((heading) => heading !== '') + 1;
+      const layout = findLayout(text, this.#context.fields, this.#context);
+      if (layout === undefined) return isLast ? text.length : 0;
+      this.#table = new Table(layout, text, this.#context);
     }
-    const layout = this.#layout;
-    const { records, rest, line } = splitRecords(text, this.line, layout.delimiter, isLast);
+    const { rest, line } = this.#table.read(text, this.line, isLast, into);
     this.line = line;
-
-    this.#warnOfSkipped(records, layout);
-
-    const anyDamage = isDamaged(text);
-    const rows: string[][] = [];
-    for (const record of records) {
-      // Files that were joined repeat their header.
-      if (record.line <= layout.headerLine || this.#isHeader(record, layout)) continue;
-      const reason =
-        anyDamage && isDamaged(record.text)
-          ? DAMAGE_REASON
-          : this.#faultOf(record, layout, isLast && record === records.at(-1));
-      if (reason === undefined) {
-        rows.push(record.cells as string[]);
-        into.lines.push(record.line);
-      } else into.bad.push({ line: record.line, text: record.text, reason });
-    }
-    this.#makeEvent ??= eventMaker(layout, rows, this.#context);
-    for (const cells of rows) into.events.push(this.#makeEvent(cells));
     return rest;
-  }
-
-  /** Titles go without a word, but a full row above the header might have been data. */
-  #warnOfSkipped(records: readonly CsvRecord[], { headerLine }: Layout): void {
-    const full = records.find(
-      ({ line, cells = [] }) => line < headerLine && cells.filter(Boolean).length === this.#width,
-    );
-    if (full === undefined || this.#width === 1) return;
-    this.#context.warn(`took line ${headerLine} for the header, and skipped line ${full.line} as a title.`);
-  }
-
-  #isHeader({ cells }: CsvRecord, { header }: Layout): boolean {
-    return this.#width > 1 && header.every((heading, index) => heading === cells?.[index]);
-  }
-
-  #faultOf({ cells }: CsvRecord, { header, delimiter }: Layout, isLastRow: boolean): string | undefined {
-    if (cells === undefined) return 'a quote is never closed. Write a quote inside a quoted cell as ""';
-    const width = this.#width;
-    if (cells.length < width) return `it has ${cells.length} of the header's ${width} cells`;
-    if (cells.length > header.length && cells.slice(header.length).some((cell) => cell !== '')) {
-      const mark = JSON.stringify(delimiter);
-      return `it has ${cells.length} cells, but the header has ${width}. Quote any cell that holds ${mark}`;
-    }
-    if (TOTALS.test(cells[0] as string) && ++this.#totalsRows === 1 && isLastRow && width > 1) {
-      return 'it looks like a row of totals, which would count everything twice. Remove it';
-    }
-    return undefined;
   }
 }

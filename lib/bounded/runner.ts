@@ -1,13 +1,12 @@
+import { Account } from '../engine/account.ts';
 import type { Output } from '../engine/output.ts';
 import { PaneWriter } from '../engine/panes.ts';
 import { Relay, type Take } from '../engine/relay.ts';
 import type { FedReducer } from '../model/combiners/fed.ts';
 import { DAY } from '../model/duration.ts';
-import { Fingerprint } from '../model/fingerprint.ts';
 import type { KeyId } from '../model/key.ts';
 import type { Plan, Stage } from '../model/plan.ts';
 import { EventReader } from '../model/reader.ts';
-import { FingerprintSet } from './fingerprint-set.ts';
 import { BoundedStage, NO_TIME } from './stage.ts';
 
 /** Outputs are handed on in blocks of about this many, to be written at once. */
@@ -18,14 +17,12 @@ const BLOCK_SIZE = 256;
  * `finish` gives them to the engine with time at its end, one stage after another.
  */
 export class BoundedRunner {
-  /** How many events were skipped for an id that had been seen. */
-  repeats = 0;
+  /** Of the events that `add` took. Its caller adds those that were rejected. */
+  readonly account = new Account();
 
   readonly #plan: Plan;
   readonly #reader: EventReader;
   readonly #first: BoundedStage;
-  readonly #receipts = new FingerprintSet();
-  readonly #receipt = new Fingerprint();
 
   constructor(plan: Plan) {
     const [first, ...later] = plan.stages;
@@ -40,19 +37,23 @@ export class BoundedRunner {
   add(event: unknown): void {
     const reader = this.#reader;
     reader.read(event, NO_TIME);
-    const { size, id } = reader;
-    // Elements of one event may share a receipt without being repeats of each other.
-    const fresh = id !== undefined && size > 1 ? new Set<string>() : undefined;
-    let counted = 0;
-    for (let i = 0; i < size; i++) {
-      const key = reader.keys[i] as KeyId;
-      const slice = this.#first.rules.assigner.sliceOf(reader.placings[i] as number);
-      if (id !== undefined && !this.#isFresh(id, key, i === 0 ? 0 : slice - this.#firstSlice(), fresh))
-        continue;
-      this.#first.add(key, slice, reader.inputs[i], reader.starts?.[i]);
-      counted++;
+    const { rules } = this.#first;
+    this.account.add(reader, event, rules);
+    for (let i = 0; i < reader.size; i++) {
+      if (!this.account.isFresh[i]) continue;
+      const slice = rules.assigner.sliceOf(reader.placings[i] as number);
+      this.#first.add(reader.keys[i] as KeyId, slice, reader.inputs[i], reader.starts?.[i]);
     }
-    if (counted === 0 && size > 0) this.repeats++;
+  }
+
+  /** How many events were skipped for an id that had been seen. */
+  get repeats(): number {
+    return this.account.repeated;
+  }
+
+  /** The first stage's, until `finish` is called. */
+  keys(): KeyId[] {
+    return this.#first.keys();
   }
 
   /** One pane for each window of the last stage, by key and then by time. A key's memory is freed as its panes go out. */
@@ -84,19 +85,5 @@ export class BoundedRunner {
   /** Whether `finish` met events timed where small counts of milliseconds land. */
   get sawEarly1970(): boolean {
     return this.#reader.hasEventTime && this.#first.nearestToEpoch < 32 * DAY;
-  }
-
-  #firstSlice(): number {
-    return this.#first.rules.assigner.sliceOf(this.#reader.placings[0] as number);
-  }
-
-  /** The receipt is the one that a stream makes, so a file and a stream agree on what a repeat is. */
-  #isFresh(id: string, key: KeyId, sliceStep: number, ofThisEvent: Set<string> | undefined): boolean {
-    const receipt = this.#receipt.reset().text(id).text(key).integer(sliceStep);
-    const isNew = this.#receipts.add(receipt);
-    if (ofThisEvent === undefined) return isNew;
-    const name = `${receipt.high},${receipt.low}`;
-    if (isNew) ofThisEvent.add(name);
-    return ofThisEvent.has(name);
   }
 }

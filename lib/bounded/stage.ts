@@ -34,9 +34,13 @@ export class BoundedStage {
     this.#parts.add(key, start, slice + this.#reachMs, input);
   }
 
+  keys(): KeyId[] {
+    return this.#parts.keys();
+  }
+
   /** By key and then by time. */
   *firings(): Generator<[KeyId, Iterable<Firing>]> {
-    for (const key of this.#parts.keys().sort()) {
+    for (const key of this.keys().sort()) {
       for (const bundle of this.#bundlesOf(this.#parts.take(key))) {
         this.nearestToEpoch = Math.min(this.nearestToEpoch, Math.abs(bundle[0]?.start ?? NEVER));
         yield [key, step(this.rules, emptyKey(), bundle, END_OF_TIME, NO_TIME, key)];

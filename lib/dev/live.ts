@@ -30,7 +30,7 @@ export class LivePage {
     this.#system = system;
     this.#file = file;
     this.#timeline = new Timeline(system);
-    system.on('read', (...event) => this.#timeline.addEvent(...event));
+    system.on('read', (reader, delivery, place) => this.#timeline.addEvent(reader, delivery, place));
     system.on('delivered', (queue, bodies) => this.#timeline.addOutputs(queue, bodies));
     system.on('ticked', () => {
       this.#timeline.addTick();

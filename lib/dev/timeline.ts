@@ -3,10 +3,12 @@ import { type Output, shortHash } from '../engine/output.ts';
 import { expiredUpTo } from '../engine/state.ts';
 import { parseMessage } from '../input/message.ts';
 import { END_OF_TIME, START_OF_TIME } from '../model/instant.ts';
+import { parseSpelled, spelledJson } from '../model/json-numbers.ts';
 import { type KeyId, keyIdOf, keyJson } from '../model/key.ts';
 import type { Source } from '../model/plan.ts';
 import type { EventReader } from '../model/reader.ts';
 import type { LateRecord, Pane, RejectedRecord } from '../model/records.ts';
+import { pastUnwrap } from '../model/wrappers.ts';
 import { whyFired } from './explain.ts';
 import { type EventMark, FATE, KEPT, type PaneMark, type Stray, type WatermarkMark } from './feed.ts';
 import { Ring } from './ring.ts';
@@ -65,9 +67,11 @@ export class Timeline {
     }
     if (this.#sampled) return;
     // Read again, since the user's steps may have changed it.
-    const item = parseMessage(body)[place] as { event: unknown };
-    const sample = sampleOf(item.event, deployment.plan.source);
-    if (sample !== undefined && sample.length <= LONGEST.sample) this.sample = sample;
+    const item = parseMessage(body, deployment.plan.source)[place] as { event: unknown };
+    const { source } = deployment.plan;
+    const sample = sampleOf(item.event, source);
+    if (sample !== undefined && sample.length <= LONGEST.sample)
+      this.sample = source.unwrap === undefined ? sample : pastUnwrap(sample);
     this.#sampled = true;
   }
 
@@ -84,8 +88,8 @@ export class Timeline {
     for (const body of bodies) {
       if (queue === 'results') this.#addPane(JSON.parse(body) as Pane, at);
       else {
-        const { event = null, reason } = JSON.parse(body) as LateRecord | RejectedRecord;
-        const text = typeof event === 'string' ? event : JSON.stringify(event);
+        const { event = null, reason } = parseSpelled(body) as LateRecord | RejectedRecord;
+        const text = typeof event === 'string' ? event : spelledJson(event);
         this[queue].push({
           event: shortened(text, LONGEST.value),
           reason: shortened(reason, LONGEST.reason),

@@ -2,17 +2,13 @@ import { MINUTE } from '../model/duration.ts';
 import { Rejection } from '../model/errors.ts';
 import { Fingerprint } from '../model/fingerprint.ts';
 import { NEVER, START_OF_TIME } from '../model/instant.ts';
+import { jsonAround } from '../model/json-numbers.ts';
 import type { KeyId } from '../model/key.ts';
 import type { Plan } from '../model/plan.ts';
 import { EventReader } from '../model/reader.ts';
+import { type BodyParser, type EventItem, type Item, lateEntry, readable, sentJson } from './items.ts';
 import { type Output, shortHash } from './output.ts';
 import { expiredUpTo, type Rules } from './state.ts';
-
-/** An event, or text that cannot be one. */
-export type Item = { readonly event: unknown } | { readonly text: string; readonly reason: string };
-
-/** Finds the events in a message's body. The engine knows nothing of formats. */
-export type BodyParser = (body: string) => Item[];
 
 /** One message from a producer. */
 export interface Delivery {
@@ -40,7 +36,7 @@ export interface Contribution {
   readonly sentAt: number;
   count: number;
   acc: unknown;
-  /** The events as they were sent, kept only if one of the slice's windows had expired. */
+  /** A `lateEntry` for each event, kept only if one of the slice's windows had expired. */
   late: unknown[] | undefined;
 }
 
@@ -50,14 +46,17 @@ export interface Tally {
   readonly rejected: number;
   /** Elements that were dropped for an id that came earlier in the batch. */
   readonly repeats: number;
+  /** Accepted events that lacked the pipeline's `id`, and those that it could take only with a long integer rounded. */
+  readonly withoutId: number;
+  readonly rounded: number;
   /** How many contributions, from the first on, must be stored for all of its events to be. */
   readonly needs: number;
 }
 
 const ORDINARY_SKEW_MS = MINUTE;
 
-/** Told of each accepted event: its elements, its message, and its place there. */
-export type ReadListener = (elements: EventReader, delivery: Delivery, index: number) => void;
+/** Told of each accepted event: its elements, its message, its place there, and itself as the steps left it. */
+export type ReadListener = (elements: EventReader, delivery: Delivery, index: number, event: unknown) => void;
 
 /** Reads messages into contributions, at one watermark. It knows nothing of any key's state. */
 export class Digest {
@@ -94,26 +93,29 @@ export class Digest {
     const { origin, sentAt, body } = delivery;
     // The user's steps may change an event, so one that is reported is read from the message again.
     let untouched: Item[] | undefined;
-    const original = (index: number): unknown => {
-      untouched ??= this.#parse(body);
-      const item = untouched[index] as Item;
-      return 'event' in item ? item.event : item.text;
+    const original = (index: number): string => {
+      untouched ??= this.#parse(body, { ...this.#plan.source, spelled: true });
+      return sentJson(untouched[index] as Item);
     };
     const shared = new Map<number, Contribution>();
     this.#message.reset().text('message').text(origin);
     this.#repeats = 0;
     this.#needs = 0;
     const rejectedBefore = this.rejected.length;
-    const items = this.#parse(body);
+    const hasIds = this.#plan.source.id !== undefined;
+    let [withoutId, rounded] = [0, 0];
+    const items = this.#parse(body, this.#plan.source);
     items.forEach((item, index) => {
-      const reason = 'event' in item ? this.#read(item.event, sentAt) : item.reason;
+      const reason = 'event' in item ? this.#read(readable(item), sentAt) : item.reason;
       if (reason === undefined) {
         this.#contribute(sentAt, shared, index, original);
-        onRead?.(this.#reader, delivery, index);
+        if (hasIds && this.#reader.id === undefined) withoutId++;
+        if (this.#reader.rounded !== undefined) rounded++;
+        onRead?.(this.#reader, delivery, index, readable(item as EventItem));
         return;
       }
       const id = `${shortHash(origin)}-${index}`;
-      const record = JSON.stringify({ id, event: original(index), reason });
+      const record = jsonAround({ id, event: null, reason }, 'event', original(index));
       this.rejected.push({ queue: 'rejected', id, body: record, follows: false });
     });
     const rejected = this.rejected.length - rejectedBefore;
@@ -121,6 +123,8 @@ export class Digest {
       accepted: items.length - rejected,
       rejected,
       repeats: this.#repeats,
+      withoutId,
+      rounded,
       needs: this.#needs,
     };
   }
@@ -145,7 +149,7 @@ export class Digest {
     sentAt: number,
     ofMessage: Map<number, Contribution>,
     index: number,
-    original: (index: number) => unknown,
+    original: (index: number) => string,
   ): void {
     const { size, keys, times, placings, starts, inputs, id, hasEventTime } = this.#reader;
     const { assigner } = this.#rules;
@@ -205,7 +209,7 @@ export class Digest {
       found.count++;
       found.acc = reducer.add(found.acc, inputs[i]);
       if (found.late !== undefined && !reported?.has(found)) {
-        found.late.push(original(index));
+        found.late.push(lateEntry(original(index)));
         reported ??= new Set();
         reported.add(found);
       }

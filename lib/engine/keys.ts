@@ -1,7 +1,9 @@
 import { isoOrNull } from '../model/instant.ts';
+import { jsonAround } from '../model/json-numbers.ts';
 import { type KeyId, keyValue } from '../model/key.ts';
 import type { LateRecord, WindowBounds } from '../model/records.ts';
 import { type Due, earliest, NOT_DUE, nextDue } from './due.ts';
+import { lateJson } from './items.ts';
 import { type Output, shortHash } from './output.ts';
 import { boundsOf } from './panes.ts';
 import { emptyKey, expiredUpTo, isEmpty, type KeyState, type Part, type Rules } from './state.ts';
@@ -79,9 +81,9 @@ export function lateOutputs(
     at === null
       ? 'late: the stream had ended'
       : `late: its window had expired, with the watermark at ${at}. Raise allowedLateness or the watermark's lag to count such events`;
-  return late.map((event, nth) => {
-    const id = `${receipt.toString(36)}-${shortHash(JSON.stringify(event))}-${nth}`;
-    const record: LateRecord = { id, event, reason, key: keyValue(key), windows };
-    return { queue: 'late', id, body: JSON.stringify(record), follows: false };
+  return late.map(lateJson).map((event, nth) => {
+    const id = `${receipt.toString(36)}-${shortHash(event)}-${nth}`;
+    const record: LateRecord = { id, event: null, reason, key: keyValue(key), windows };
+    return { queue: 'late', id, body: jsonAround(record, 'event', event), follows: false };
   });
 }

@@ -1,10 +1,12 @@
 import { asBigInt } from '../model/fingerprint.ts';
 import { START_OF_TIME } from '../model/instant.ts';
 import { type Plan, RECEIPT_LIFE_MS, type Stage } from '../model/plan.ts';
-import { type BodyParser, type Delivery, Digest } from './digest.ts';
+import { type Contribution, type Delivery, Digest } from './digest.ts';
 import { contributionsOf, type Feed, type StageWriter, writerFor } from './feed.ts';
+import type { BodyParser } from './items.ts';
 import { type Arrival, addBundle, advance, type Keys, lateOutputs } from './keys.ts';
 import type { Output } from './output.ts';
+import { idLifeMs, openFrom } from './remembering.ts';
 import { type Rules, rulesOf } from './state.ts';
 
 interface OpenStage {
@@ -19,8 +21,8 @@ export class MemoryStream {
   readonly #plan: Plan;
   readonly #parse: BodyParser;
   readonly #stages: readonly OpenStage[];
-  /** When each receipt is forgotten. */
-  readonly #receipts = new Map<bigint, number>();
+  /** For each receipt: its event's time, and when it is forgotten unless it is an id's and its window is open. */
+  readonly #receipts = new Map<bigint, { readonly time: number; readonly until: number }>();
   #watermark = START_OF_TIME;
 
   constructor(plan: Plan, parse: BodyParser) {
@@ -42,8 +44,7 @@ export class MemoryStream {
     const arrivals: Arrival[] = [];
     for (const contribution of digest.contributions) {
       const receipt = asBigInt(contribution);
-      if ((this.#receipts.get(receipt) ?? START_OF_TIME) >= clock) continue;
-      this.#receipts.set(receipt, clock + RECEIPT_LIFE_MS);
+      if (!this.#isNew(receipt, contribution, clock)) continue;
       arrivals.push({ ...contribution, receipt });
     }
     const late = arrivals.flatMap((arrival) => lateOutputs(rules, arrival, this.#watermark));
@@ -55,6 +56,22 @@ export class MemoryStream {
     const outputs = this.#flow([], to, clock);
     this.#watermark = to;
     return outputs;
+  }
+
+  #isNew(receipt: bigint, { key, slice, time }: Contribution, clock: number): boolean {
+    const { rules, keys } = this.#stages[0] as OpenStage;
+    const hasIds = this.#plan.source.id !== undefined;
+    const first = this.#receipts.get(receipt);
+    if (first !== undefined) {
+      const state = keys.get(key);
+      if (first.until >= clock || (hasIds && state !== undefined && first.time >= openFrom([state])))
+        return false;
+    }
+    this.#receipts.set(receipt, {
+      time,
+      until: clock + (hasIds ? idLifeMs(rules, slice, time) : RECEIPT_LIFE_MS),
+    });
+    return true;
   }
 
   /** Each stage takes all the panes of the one before as a bundle, and only then moves its watermark to `to`. */

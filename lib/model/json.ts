@@ -23,7 +23,7 @@ export type AsJson<Value> = unknown extends Value
 /** Deeper values are refused, so that nothing that walks one can overflow the stack. */
 export const MAX_DEPTH = 100;
 
-function isPlainObject(value: object): value is Record<string, unknown> {
+export function isPlainObject(value: object): value is Record<string, unknown> {
   const prototype: unknown = Object.getPrototypeOf(value);
   return prototype === Object.prototype || prototype === null;
 }
@@ -112,8 +112,17 @@ export function hasLostDigits(value: number): boolean {
   return Math.abs(value) > Number.MAX_SAFE_INTEGER && Math.abs(value) < 1e21;
 }
 
-/** JSON with fields in order, so that equal values have equal text. Throws a Rejection for other values. */
+/** What an integer in an event's JSON is read as, if it is too long for a number. */
+export function isLongBigint(value: unknown): value is bigint {
+  return typeof value === 'bigint' && !Number.isSafeInteger(Number(value));
+}
+
+/**
+ * JSON with fields in order, so that equal values have equal text. A long integer is its digits as a string, as in a
+ * result. Throws a Rejection for other values.
+ */
 export function canonicalJson(value: unknown, depth = 0): string {
+  if (isLongBigint(value)) return `"${value}"`;
   if (typeof value !== 'object' || value === null) {
     if (!isPlainJson(value)) throw new Rejection(`${show(value)} is not a JSON value`);
     if (typeof value === 'number' && hasLostDigits(value)) {

@@ -1,4 +1,4 @@
-import { canonicalJson } from './json.ts';
+import { canonicalJson, isLongBigint } from './json.ts';
 
 /**
  * A user's key as one string, equal exactly when the keys are equal. Most keys are strings and stand
@@ -9,8 +9,9 @@ export type KeyId = string;
 /** Throws a Rejection if the key is not a JSON value. */
 export function keyIdOf(key: unknown): KeyId {
   if (typeof key === 'string' && key.charCodeAt(0) !== 0) return key;
+  // A long integer is its digits in a pane, and a Date its ISO text, so each is one key with that text.
+  if (isLongBigint(key)) return key.toString();
   const json = canonicalJson(key);
-  // A Date is its ISO text in a pane, and so is one key with it.
   return key instanceof Date ? key.toISOString() : `\0${json}`;
 }
 

@@ -1,7 +1,14 @@
+import type { StandardSchemaV1 } from '@standard-schema/spec';
 import { firstStream, joinOf } from './builder.ts';
 import type { Combiner } from './combiner.ts';
 import type { PaneContext } from './records.ts';
-import { checkSource, type SourceOptions, type Timestamp } from './source.ts';
+import {
+  checkSource,
+  type SourceOptions,
+  type Timestamp,
+  type WrappedSourceOptions,
+  type Wrapper,
+} from './source.ts';
 import type { WindowOptions } from './windowing.ts';
 import type { Windows } from './windows.ts';
 
@@ -89,12 +96,23 @@ export interface Pipeline<Sent = unknown, Key = unknown, Value = unknown, Withdr
   ): EventStream<Sent, Value, Key, Withdrawing<Given, Withdraws>>;
 }
 
+// biome-ignore lint/suspicious/noExplicitAny: with no type and no schema, events are as untyped as JSON.parse leaves them
+type Parsed = any;
+
+/** Starts a pipeline whose producers send wrappers, of events that a `schema` checks. */
+export function events<Event = Parsed, Body = Parsed, Sent = Event>(
+  options: WrappedSourceOptions<Event, Body, unknown, Sent> & { readonly schema: StandardSchemaV1 },
+): EventStream<Wrapper<Body, Sent>, Event, null>;
+/** Starts a pipeline whose producers send wrappers. Give the events' type, or that of `unwrap`'s parameter. */
+export function events<Event = Parsed, Body = Parsed>(
+  options: WrappedSourceOptions<Event, Body, Event>,
+): EventStream<Wrapper<Body, Event>, Event, null>;
 /** Starts a pipeline. Give the events' type, or a `schema` to take it from. */
-// biome-ignore lint/suspicious/noExplicitAny: with neither, events are as untyped as JSON.parse leaves them
-export function events<Event = any, Sent = Event>(
-  options: SourceOptions<Event, Sent> = {},
-): EventStream<Sent, Event, null> {
-  return firstStream(checkSource(options as SourceOptions<unknown>)) as EventStream<Sent, Event, null>;
+export function events<Event = Parsed, Sent = Event>(
+  options?: SourceOptions<Event, Sent>,
+): EventStream<Sent, Event, null>;
+export function events(options: SourceOptions<unknown> = {}): unknown {
+  return firstStream(checkSource(options));
 }
 
 type Side = Pick<EventStream<unknown, unknown, unknown>, 'carries'>;

@@ -8,7 +8,7 @@ import { earlyPart, type Trigger } from './triggers.ts';
 import type { WatermarkPolicy } from './watermarks.ts';
 import { showWindows, type Windows } from './windows.ts';
 
-/** How long a receipt is kept: as long as SQS can keep a message, and so deliver it again. */
+/** How long a receipt is kept at the least: as long as SQS can keep a message, and so deliver it again. */
 export const RECEIPT_LIFE_MS = 14 * DAY;
 
 export type Field = string | ((event: unknown) => unknown);
@@ -17,6 +17,9 @@ export interface Source extends TimeFormat {
   readonly time?: Field | undefined;
   readonly id?: Field | undefined;
   readonly schema?: StandardSchemaV1 | undefined;
+  readonly unwrap?: ((body: unknown) => unknown) | undefined;
+  /** False leaves SNS and EventBridge envelopes shut. */
+  readonly envelopes?: boolean | undefined;
   readonly watermark: WatermarkPolicy;
   readonly repeatHorizonMs: number;
 }

@@ -5,15 +5,20 @@ import { messageOf, Rejection, show } from './errors.ts';
 import { canonicalJson } from './json.ts';
 import { GLOBAL_KEY, type KeyId, keyIdOf } from './key.ts';
 import { type KeyPeriods, keyPeriodsOf } from './key-calendars.ts';
+import { LongNumbers, requireWholeDigits } from './long-numbers.ts';
 import { type EventStep, type Field, hasStep, type Plan, type UserStep } from './plan.ts';
 import type { PaneContext } from './records.ts';
 import { timeParser } from './time/timestamp.ts';
 import { differsByKey } from './windows.ts';
+import { wrapperHint } from './wrappers.ts';
 
 /** Stops a `flatMap` that never ends. */
 export const MAX_ELEMENTS_PER_EVENT = 100_000;
 
 const MAX_REASON_CHARACTERS = 1000;
+
+/** How a reason reads when something that the pipeline looks for is not there. */
+const LACKING = /undefined|no field|required|missing/i;
 
 type Pipe = (element: unknown, key: KeyId, time: number) => void;
 
@@ -32,6 +37,8 @@ export class EventReader {
   /** What the combiner read from each element, ready to add. */
   readonly inputs: unknown[] = [];
   id: string | undefined;
+  /** A long integer of the event, if the pipeline could take those only rounded. */
+  rounded: bigint | undefined;
   /** The event's time for the watermark, which a filtered event also has. Undefined if it got none. */
   newest: number | undefined;
   /** False if events are timed by their arrival, so that a repeat has another time than the first. */
@@ -65,22 +72,50 @@ export class EventReader {
 
   /** Throws a Rejection if any part of the event fails, in which case none of it counts. */
   read(sent: unknown, sentAt: number): void {
+    this.rounded = undefined;
+    try {
+      if (sent instanceof LongNumbers) this.#readLong(sent, sentAt);
+      else this.#readEvent(sent, sentAt);
+    } catch (error) {
+      const rejection = this.#rejection(error);
+      rejection.message += this.#hint(sent, rejection.message);
+      throw rejection;
+    }
+  }
+
+  /** Tries the reading that changes no number, and then the other. Neither may round an id or a key. */
+  #readLong({ exact, rounded, integers, fractions }: LongNumbers, sentAt: number): void {
+    const [first, second] = integers.length > 0 ? [exact, rounded] : [rounded, exact];
+    try {
+      this.#readEvent(first, sentAt, exact);
+    } catch {
+      this.#readEvent(second, sentAt, exact);
+      this.rounded = integers[0];
+    }
+    const changed = this.rounded === undefined ? fractions : [...fractions, ...integers.map(Number)];
+    if (changed.length === 0) return;
+    this.#doing = 'id';
+    // An id that is one of the integers is whole, even if another of them was rounded to it.
+    if (this.id !== undefined && this.id !== wholeId(exact, this.#plan.source.id))
+      requireWholeDigits(this.id, changed);
+    this.#doing = 'keyBy';
+    for (const key of this.keys.slice(0, this.size)) requireWholeDigits(key, changed);
+  }
+
+  /** `exact` is the same event with all of its digits, for an id that would lose some. */
+  #readEvent(sent: unknown, sentAt: number, exact?: unknown): void {
     const { schema, time, id } = this.#plan.source;
     this.size = 0;
-    try {
-      this.#doing = 'schema';
-      const event = schema === undefined ? sent : validate(schema, sent);
-      this.#doing = 'time';
-      const at = time === undefined ? sentAt : this.#parseTime(required(event, time));
-      this.#doing = 'id';
-      this.id = id === undefined ? undefined : idText(fieldOf(event, id));
-      this.newest = this.#restamps ? undefined : at;
-      this.#run(event, GLOBAL_KEY, at);
-      this.#doing = 'time';
-      if (this.newest !== undefined && this.newest - sentAt > this.#maxAheadMs) this.#refuseFuture(sentAt);
-    } catch (error) {
-      throw this.#rejection(error);
-    }
+    this.#doing = 'schema';
+    const event = schema === undefined ? sent : validate(schema, sent);
+    this.#doing = 'time';
+    const at = time === undefined ? sentAt : this.#parseTime(required(event, time));
+    this.#doing = 'id';
+    this.id = id === undefined ? undefined : (wholeId(exact, id) ?? idText(fieldOf(event, id)));
+    this.newest = this.#restamps ? undefined : at;
+    this.#run(event, GLOBAL_KEY, at);
+    this.#doing = 'time';
+    if (this.newest !== undefined && this.newest - sentAt > this.#maxAheadMs) this.#refuseFuture(sentAt);
   }
 
   /** Reads a value of an earlier stage's pane, which has a key and a time already. Throws as `read` does. */
@@ -93,6 +128,14 @@ export class EventReader {
     } catch (error) {
       throw this.#rejection(error);
     }
+  }
+
+  /** One bad item of a list that `flatMap` opens costs all the rest, so there `unwrap` is named for any fault. */
+  #hint(sent: unknown, reason: string): string {
+    const { source, stages } = this.#plan;
+    const isTime = this.#doing === 'time';
+    if (!LACKING.test(reason) && (isTime || !hasStep(stages[0].before, 'flatMap'))) return '';
+    return wrapperHint(sent, isTime ? source.time : undefined, source.unwrap === undefined);
   }
 
   #rejection(error: unknown): Rejection {
@@ -207,6 +250,17 @@ function required(event: unknown, field: Field): unknown {
   if (value === undefined && typeof field === 'string')
     throw new Rejection(`the event has no field ${show(field)}`);
   return value;
+}
+
+/** The digits of an id that is a long integer. The event has been through no schema, so the id's function may fail. */
+function wholeId(exact: unknown, id: Field | undefined): string | undefined {
+  if (exact === undefined || id === undefined) return undefined;
+  try {
+    const value = fieldOf(exact, id);
+    return typeof value === 'bigint' ? value.toString() : undefined;
+  } catch {
+    return undefined;
+  }
 }
 
 /** An event with a blank id is told apart by its message, as if the pipeline named no id. */

@@ -1,6 +1,6 @@
 import type { StandardSchemaV1 } from '@standard-schema/spec';
 import { type Duration, durationMs } from './duration.ts';
-import { ConfigError, requireKnownOptions, requireOneOf, show } from './errors.ts';
+import { ConfigError, requireFunction, requireKnownOptions, requireOneOf, show } from './errors.ts';
 import { RECEIPT_LIFE_MS, type Source } from './plan.ts';
 import { requireTimeZone } from './time/calendar.ts';
 import type { DateOrder, TimeUnit } from './time/timestamp.ts';
@@ -20,20 +20,39 @@ export interface SourceOptions<Event, Sent = Event> {
   readonly timeZone?: string;
   /** Whether `01/02/2026` has the day or the month first. Without it, such a date is rejected. */
   readonly dateOrder?: DateOrder;
-  /** Events with the same id and key count once. */
+  /** Events with the same id and key count once, for as long as their window takes events. */
   readonly id?: NoInfer<FieldName<Event>> | ((event: Event) => string | number | bigint | null | undefined);
   /**
    * How long after an event a repeat with another time still counts once. Default `'10m'`, at most `'14d'`.
-   * A repeat with the same event time counts once for 14 days in any case. A longer horizon costs reads.
+   * A repeat with the same event time counts once while its window is open, and for 14 days in any case.
+   * A longer horizon costs reads.
    */
   readonly repeatHorizon?: Duration;
   /** Any Standard Schema, such as zod's or valibot's. Events that fail it are rejected. */
   readonly schema?: StandardSchemaV1<Sent, Event> | NoInfer<StandardSchemaV1<unknown, Event>>;
+  /** False leaves SNS and EventBridge envelopes shut, so that `time` and `id` can name their fields. Default true. */
+  readonly envelopes?: boolean;
   /** Default `eventTime()`. */
   readonly watermark?: WatermarkPolicy;
 }
 
-export function checkSource(options: SourceOptions<unknown>): Source {
+/** The options of a pipeline whose producers send `Body`, a wrapper of `Item`s. */
+export interface WrappedSourceOptions<Event, Body, Item, Sent = Item> extends SourceOptions<Event, Sent> {
+  /** Gives the events in a producer's wrapper. It runs before `schema`, `id` and `time`, and each event fares by itself. */
+  readonly unwrap: (body: Body) => Iterable<Item> | Item;
+}
+
+/** A producer's wrapper. The field carries the type of its events, and is never set. */
+export type Wrapper<Body, Item> = Body & { readonly '~item'?: Item };
+
+/** What a late record holds, of a pipeline that is sent this. */
+export type Unwrapped<Sent> = unknown extends Sent
+  ? Sent
+  : '~item' extends keyof Sent
+    ? Exclude<Sent['~item'], undefined>
+    : Sent;
+
+export function checkSource(options: SourceOptions<unknown> & Pick<Source, 'unwrap'>): Source {
   requireKnownOptions('events', options, [
     'time',
     'timeUnit',
@@ -42,13 +61,29 @@ export function checkSource(options: SourceOptions<unknown>): Source {
     'id',
     'repeatHorizon',
     'schema',
+    'unwrap',
+    'envelopes',
     'watermark',
   ]);
-  const { time, timeUnit, timeZone, dateOrder, id, schema, watermark = eventTime() } = options;
+  const {
+    time,
+    timeUnit,
+    timeZone,
+    dateOrder,
+    id,
+    schema,
+    unwrap,
+    envelopes,
+    watermark = eventTime(),
+  } = options;
   for (const name of ['time', 'id'] as const) {
     if (!['undefined', 'string', 'function'].includes(typeof options[name])) {
       throw new ConfigError(`events: ${name} is ${show(options[name])}. Give a field's name or a function.`);
     }
+  }
+  if (unwrap !== undefined) requireFunction('events: unwrap', unwrap, '(body) => body.batch');
+  if (envelopes !== undefined && typeof envelopes !== 'boolean') {
+    throw new ConfigError(`events: envelopes is ${show(envelopes)}. Give true or false.`);
   }
   if (timeUnit !== undefined) requireOneOf('events: timeUnit', timeUnit, ['s', 'ms', 'us', 'ns']);
   if (dateOrder !== undefined) requireOneOf('events: dateOrder', dateOrder, ['dmy', 'mdy']);
@@ -67,5 +102,5 @@ export function checkSource(options: SourceOptions<unknown>): Source {
   if (repeatHorizonMs > RECEIPT_LIFE_MS) {
     throw new ConfigError(`events: repeatHorizon is ${show(options.repeatHorizon)}. Give '14d' or less.`);
   }
-  return { time, timeUnit, timeZone, dateOrder, id, schema, watermark, repeatHorizonMs };
+  return { time, timeUnit, timeZone, dateOrder, id, schema, unwrap, envelopes, watermark, repeatHorizonMs };
 }

@@ -1,4 +1,6 @@
+import { parseRecord } from '../model/json-numbers.ts';
 import type { LateRecord, Pane, RejectedRecord, Result } from '../model/records.ts';
+import type { Unwrapped } from '../model/source.ts';
 import type { Sent } from './runner.ts';
 
 /** What one step put on the three output queues. */
@@ -6,7 +8,7 @@ export interface Outcome<Event = unknown, Key = unknown, Value = unknown, Withdr
   /** By key, start, end and index. Withdrawals are among them, if the pipeline sends any. */
   readonly panes: Result<Key, Value, Withdraws>[];
   /** In the order in which the events were given. */
-  readonly late: LateRecord<Event, Key>[];
+  readonly late: LateRecord<Unwrapped<Event>, Key>[];
   /** In the order in which the events were given. */
   readonly rejected: RejectedRecord[];
 }
@@ -14,12 +16,12 @@ export interface Outcome<Event = unknown, Key = unknown, Value = unknown, Withdr
 const compare = (a: string, b: string): number => (a < b ? -1 : a > b ? 1 : 0);
 
 /** Queues promise no order across keys, so both runners' messages are given the same one. */
-export function outcomeOf(sent: readonly Sent[], eventTexts: readonly string[]): Outcome {
+export function outcomeOf(sent: readonly Sent[], eventTexts: () => readonly string[]): Outcome {
   const from = <Record>(queue: Sent['queue']): Record[] =>
-    sent.filter((each) => each.queue === queue).map(({ body }) => JSON.parse(body) as Record);
+    sent.filter((each) => each.queue === queue).map(({ body }) => parseRecord(body) as Record);
   const inOrderGiven = <Record extends { id: string; event: unknown }>(records: Record[]): Record[] => {
     if (records.length < 2) return records;
-    const places = new Map(eventTexts.map((text, place) => [JSON.stringify(JSON.parse(text)), place]));
+    const places = new Map(eventTexts().map((text, place) => [JSON.stringify(parseRecord(text)), place]));
     const placed = records.map((record) => ({
       record,
       place: places.get(JSON.stringify(record.event)) ?? places.size,

@@ -1,9 +1,12 @@
 import { randomUUID } from 'node:crypto';
 import { MAX_BODY_BYTES } from '../aws/queues.ts';
+import { sentJson } from '../engine/items.ts';
+import { parseMessage } from '../input/message.ts';
 import { type Duration, durationMs } from '../model/duration.ts';
 import { ConfigError, messageOf, requireKnownOptions, requireOneOf, show } from '../model/errors.ts';
 import { END_OF_TIME, START_OF_TIME } from '../model/instant.ts';
 import type { AsJson } from '../model/json.ts';
+import { markInexact } from '../model/json-numbers.ts';
 import type { Pipeline } from '../model/pipeline.ts';
 import { planOf } from '../model/plan.ts';
 import { timeParser } from '../model/time/timestamp.ts';
@@ -52,8 +55,10 @@ export async function testStream<Event, Key, Value, Withdraws = boolean>(
   let closing: Promise<void> | undefined;
 
   /** Steps run in the order in which they were asked for, whether or not each was awaited. */
-  function inTurn(step: () => Promise<Sent[]>, texts: readonly string[] = []): Promise<Result> {
+  function inTurn(step: () => Promise<Sent[]>, bodies: readonly string[] = []): Promise<Result> {
     if (closing) throw new ConfigError('This test stream is closed. Make another with testStream(pipeline).');
+    const texts = (): string[] =>
+      bodies.flatMap((body) => parseMessage(body, { ...plan.source, spelled: true })).map(sentJson);
     const outcome = previous.then(step).then((sent) => outcomeOf(sent, texts) as Result);
     previous = outcome.catch(() => undefined);
     return outcome;
@@ -67,10 +72,9 @@ export async function testStream<Event, Key, Value, Withdraws = boolean>(
 
   return {
     async send(events) {
-      const texts = (Array.isArray(events) ? events : [events]).map(eventText);
-      const bodies = bodiesOf(texts);
+      const bodies = bodiesOf((Array.isArray(events) ? events : [events]).map(eventText));
       const delivery = (body: string) => ({ origin: `test.${messages++}`, sentAt: clock, body });
-      return inTurn(() => runner.send(bodies.map(delivery), clock), texts);
+      return inTurn(() => runner.send(bodies.map(delivery), clock), bodies);
     },
     async watermark(time) {
       if (typeof time === 'number' && !Number.isNaN(time)) {
@@ -105,7 +109,7 @@ function eventText(event: unknown): string {
     if (typeof value === 'number' && !Number.isFinite(value)) return `${value < 0 ? '-' : ''}${NOT_FINITE}`;
     return typeof value === 'bigint' ? value.toString() : value;
   };
-  const marked = JSON.stringify(event, spell) ?? 'null';
+  const marked = markInexact(JSON.stringify(event, spell) ?? 'null');
   const text = marked.replaceAll(`"${NOT_FINITE}"`, '1e999').replaceAll(`"-${NOT_FINITE}"`, '-1e999');
   return text.replace(/[\ufffe\uffff]/g, (character) => `\\u${character.charCodeAt(0).toString(16)}`);
 }

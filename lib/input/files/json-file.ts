@@ -1,31 +1,59 @@
-import type { Item } from '../../engine/digest.ts';
+import { type Item, type Opening, readable, sentJson } from '../../engine/items.ts';
 import { BROKEN, skipSpace, UNFINISHED, valueEnd } from '../json-text.ts';
-import { addEvent, addValue, isPlainEvent, notJsonReason } from '../message.ts';
+import { isPlainEvent, Opener } from '../message.ts';
 import { DAMAGE_REASON, isDamaged } from './decoder.ts';
 import { RowShape } from './row-shape.ts';
 import { countLines, InputError, type RowParser, type Rows } from './rows.ts';
 
-/** Reads one JSON text as a queue would: envelopes are opened, and `add` says what an array is. */
-function addText(into: Rows, text: string, line: number, add: typeof addValue): void {
-  let value: unknown;
-  try {
-    value = JSON.parse(text);
-  } catch (error) {
-    into.bad.push({ line, text, reason: notJsonReason(error) });
-    return;
+/** Where an event came from: its row's text, whether that stood outside any array, and its place among the row's items. */
+type Origin = readonly [row: string, isTop: boolean, place: number];
+
+/** Gathers the rows of one stretch of text, and notes where each stood, to read it again as it was spelt. */
+class JsonRows {
+  readonly #text: string;
+  readonly #into: Rows;
+  readonly #opening: Opening;
+  /** For each event. A number is the start of a line that is just that event. */
+  readonly #origins: (Origin | number)[] = [];
+  #reread: { readonly row: string; readonly isTop: boolean; readonly items: readonly Item[] } | undefined;
+
+  constructor(text: string, into: Rows, opening: Opening) {
+    this.#text = text;
+    this.#into = into;
+    this.#opening = opening;
+    Object.assign(into, { sent: (index: number) => this.#sent(this.#origins[index] as Origin | number) });
   }
-  if (isPlainEvent(value, text.length)) {
-    into.events.push(value);
-    into.lines.push(line);
-    return;
+
+  addEvent(event: unknown, line: number, origin: Origin | number): void {
+    this.#into.events.push(event);
+    this.#into.lines.push(line);
+    this.#origins.push(origin);
   }
-  const items: Item[] = [];
-  add(items, value, text);
-  for (const item of items) {
-    if ('event' in item) {
-      into.events.push(item.event);
-      into.lines.push(line);
-    } else into.bad.push({ line, ...item });
+
+  /** Reads one JSON text as a queue would. */
+  addText(row: string, line: number, isTop: boolean): void {
+    const { items } = new Opener(this.#opening).addText(row, isTop);
+    for (let place = 0; place < items.length; place++) {
+      const item = items[place] as Item;
+      if ('event' in item) this.addEvent(readable(item), line, [row, isTop, place]);
+      else if ('text' in item) this.#into.bad.push({ line, ...item });
+    }
+  }
+
+  #sent(origin: Origin | number): string {
+    if (typeof origin === 'number') {
+      const end = this.#text.indexOf('\n', origin);
+      return this.#text.slice(origin, end < 0 ? undefined : end);
+    }
+    const [row, isTop, place] = origin;
+    if (this.#reread?.row !== row || this.#reread.isTop !== isTop) {
+      this.#reread = {
+        row,
+        isTop,
+        items: new Opener({ ...this.#opening, spelled: true }).addText(row, isTop).items,
+      };
+    }
+    return sentJson(this.#reread.items[place] as Item);
   }
 }
 
@@ -35,9 +63,15 @@ const MOST_MISSES = 8;
 export class JsonLinesParser implements RowParser {
   line = 1;
   #shape: RowShape | undefined;
+  readonly #opening: Opening;
+
+  constructor(opening: Opening = {}) {
+    this.#opening = opening;
+  }
 
   parse(text: string, isLast: boolean, into: Rows): number {
     const anyDamage = isDamaged(text);
+    const rows = new JsonRows(text, into, this.#opening);
     let mayLearn = true;
     let misses = 0;
     let at = 0;
@@ -47,15 +81,14 @@ export class JsonLinesParser implements RowParser {
       if (end < 0) end = text.length;
       const event = anyDamage ? undefined : this.#shape?.read(text, at, end);
       if (event !== undefined && isPlainEvent(event, 0)) {
-        into.events.push(event);
-        into.lines.push(this.line);
+        rows.addEvent(event, this.line, at);
         misses--;
         continue;
       }
       // Trimming also takes the byte-order marks of files that were joined.
       const row = text.slice(at, end).trim();
       if (anyDamage && isDamaged(row)) into.bad.push({ line: this.line, text: row, reason: DAMAGE_REASON });
-      else if (row !== '') addText(into, row, this.line, addValue);
+      else if (row !== '') rows.addText(row, this.line, true);
       if (++misses > MOST_MISSES) this.#shape = undefined;
       if (this.#shape === undefined && mayLearn) {
         this.#shape = RowShape.of(row, into.events.at(-1));
@@ -71,9 +104,15 @@ export class JsonLinesParser implements RowParser {
 export class JsonValuesParser implements RowParser {
   line = 1;
   #place: 'outside' | 'before an item' | 'after an item' = 'outside';
+  readonly #opening: Opening;
+
+  constructor(opening: Opening = {}) {
+    this.#opening = opening;
+  }
 
   parse(text: string, isLast: boolean, into: Rows): number {
     const anyDamage = isDamaged(text);
+    const rows = new JsonRows(text, into, this.#opening);
     let at = 0;
     while (at < text.length) {
       let end = skipSpace(text, at);
@@ -88,7 +127,7 @@ export class JsonValuesParser implements RowParser {
         }
         const row = text.slice(at, end);
         if (anyDamage && isDamaged(row)) into.bad.push({ line: this.line, text: row, reason: DAMAGE_REASON });
-        else addText(into, row, this.line, addEvent);
+        else rows.addText(row, this.line, false);
         if (this.#place !== 'outside') this.#place = 'after an item';
       }
       this.line += countLines(text, at, end);

@@ -1,9 +1,8 @@
-import type { Item } from '../../engine/digest.ts';
 import { messageOf } from '../../model/errors.ts';
 import { isGzip, markedEncoding } from '../encoding.ts';
 import { arrayItems, forEachText } from '../json-text.ts';
 import { MAX_BODY_BYTES, MAX_INFLATED_BYTES, MAX_REQUEST_EVENTS, MIB } from '../limits.ts';
-import { addEvent, isPlainEvent, notJsonReason } from '../message.ts';
+import { isPlainEvent, notJsonReason, Opener } from '../message.ts';
 import { inflateAll, isTooLarge } from '../packed.ts';
 
 /** A body that is refused whole. The message is for the sender. */
@@ -142,10 +141,7 @@ class Packer {
 }
 
 function countEvents(value: unknown, text: string): number {
-  if (isPlainEvent(value, 0)) return 1;
-  const items: Item[] = [];
-  addEvent(items, value, text);
-  return items.length;
+  return isPlainEvent(value, 0) ? 1 : new Opener({}).addText(text, false).items.length;
 }
 
 /**

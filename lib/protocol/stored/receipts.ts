@@ -1,28 +1,29 @@
 import type { Runtime } from '../../aws/runtime.ts';
 import { MINUTE } from '../../model/duration.ts';
+import { NEVER } from '../../model/instant.ts';
 import { RECEIPT_LIFE_MS } from '../../model/plan.ts';
-import { type ChunkRef, expiresAt, GRACE_MS, pack, readChunks, unpack, writeChunks } from './rows.ts';
+import { pack, unpack } from './rows.ts';
+import {
+  type Cover,
+  coverOf,
+  isKept,
+  isOpen,
+  type Run,
+  readRuns,
+  readsOf,
+  type Span,
+  union,
+  writeIndex,
+  writeRun,
+} from './runs.ts';
 
 export const RECEIPT_BYTES = 8;
 
-/** The event times and the send times that some receipts cover. */
-export type Span = readonly [minTime: number, maxTime: number, minSent: number, maxSent: number];
+export type { Span };
 
 export interface Receipt {
   readonly receipt: bigint;
   readonly span: Span;
-}
-
-interface Cover {
-  readonly span: Span;
-  /** The clock time after which these receipts are forgotten. */
-  readonly until: number;
-}
-
-/** Receipts in chunks: at depth 0 the receipts themselves, and deeper a list of runs. The chunks expire. */
-interface Run extends Cover {
-  readonly ref: ChunkRef;
-  readonly depth: number;
 }
 
 interface Shelf {
@@ -32,6 +33,15 @@ interface Shelf {
   /** Oldest first. */
   readonly runs: readonly Run[];
 }
+
+/** What says for how long new receipts are kept, and whether old ones still are. */
+export interface Keeping {
+  /** Receipts of events from this time on are kept whatever the clock says, as their windows are open. */
+  readonly openFrom: number;
+  readonly lifeMs: number;
+}
+
+const BY_THE_CLOCK: Keeping = { openFrom: NEVER, lifeMs: RECEIPT_LIFE_MS };
 
 /**
  * The receipts that an address has counted. Each is written once, and a fold reads only the runs whose span
@@ -53,6 +63,8 @@ const STRAGGLER_FROM_MS = 10 * MINUTE;
 const MAX_RECENT = 64;
 /** This many runs of one depth become one of the next, so the head's list grows with the logarithm of time. */
 const FAN_OUT = 8;
+/** Open windows' receipts are all looked through if that takes no more reads than this. */
+const FEW_READS = 16;
 /** So that one stored receipt in this many, at most, is looked up for nothing. */
 const SLOTS_PER_RECEIPT = 16;
 
@@ -86,17 +98,6 @@ function bytesOf(receipts: readonly bigint[]): Uint8Array {
   return bytes;
 }
 
-function union(a: Span, b: Span): Span {
-  return [Math.min(a[0], b[0]), Math.max(a[1], b[1]), Math.min(a[2], b[2]), Math.max(a[3], b[3])];
-}
-
-function coverOf(covers: readonly Cover[]): Cover {
-  return {
-    span: covers.map(({ span }) => span).reduce(union),
-    until: Math.max(...covers.map(({ until }) => until)),
-  };
-}
-
 /**
  * Makes a function that removes stored receipts from `unseen`. A fold reads many more than it adds, and
  * nearly none is a repeat, so a table of low bits turns most away before they are made into a bigint.
@@ -115,31 +116,34 @@ function dropperFor(unseen: Set<bigint>): (bytes: Uint8Array) => void {
 
 /**
  * Which of some receipts have not been counted before. A repeat is sure to be found if it has the event
- * time of the first, or was sent within `horizonMs` of it.
+ * time of the first, or was sent within `horizonMs` of it, or if the open windows have few receipts.
  */
 export async function uncounted(
   runtime: Runtime,
   receipts: Receipts,
   candidates: readonly Receipt[],
   horizonMs: number,
+  openFrom = NEVER,
 ): Promise<Set<bigint>> {
   const now = runtime.now();
   const unseen = new Set(candidates.map(({ receipt }) => receipt));
   const spans = [...new Set(candidates.map(({ span }) => span))];
-  const couldHoldRepeat = ({ span, until }: Cover): boolean =>
-    until >= now &&
+  const runs = receipts.flatMap((shelf) => shelf.runs);
+  const areFew = readsOf(runs.filter((run) => isOpen(run, openFrom))) <= FEW_READS;
+  const isNear = ({ span }: Cover): boolean =>
     spans.some(
       ([minTime, maxTime, minSent, maxSent]) =>
         (span[0] <= maxTime && span[1] >= minTime) ||
         (span[2] <= maxSent + horizonMs && span[3] >= minSent - horizonMs),
     );
+  const couldHoldRepeat = (run: Run): boolean =>
+    isKept(run, openFrom, now) && ((areFew && isOpen(run, openFrom)) || isNear(run));
   const drop = dropperFor(unseen);
   for (const { recent, recentCover } of receipts)
-    if (recentCover !== null && recentCover.until >= now) drop(recent);
-  const pending = receipts.flatMap(({ runs }) => runs.filter(couldHoldRepeat));
+    if (recentCover !== null && isKept(recentCover, openFrom, now)) drop(recent);
+  const pending = runs.filter(couldHoldRepeat);
   while (pending.length > 0 && unseen.size > 0) {
-    const refs = pending.splice(-4 * FAN_OUT).map(({ ref }) => ref);
-    for (const data of await readChunks(runtime, refs)) {
+    for (const data of await readRuns(runtime, pending.splice(-4 * FAN_OUT))) {
       const { value: children, receipts: bytes } = unpack<Run[]>(data);
       drop(bytes);
       pending.push(...children.filter(couldHoldRepeat));
@@ -153,6 +157,7 @@ export async function addReceipts(
   runtime: Runtime,
   before: Receipts,
   counted: readonly Receipt[],
+  keeping = BY_THE_CLOCK,
 ): Promise<Receipts> {
   if (counted.length === 0) return before;
   const delayOf = ({ span }: Receipt): number => span[3] - span[1];
@@ -164,36 +169,42 @@ export async function addReceipts(
       runtime,
       main,
       counted.filter((each) => !isStraggler(each)),
+      keeping,
     ),
-    await shelve(runtime, stragglers, counted.filter(isStraggler)),
+    await shelve(runtime, stragglers, counted.filter(isStraggler), keeping),
   ];
   return shelves.filter((shelf) => shelf !== EMPTY_SHELF);
 }
 
-async function shelve(runtime: Runtime, before: Shelf, counted: readonly Receipt[]): Promise<Shelf> {
+async function shelve(
+  runtime: Runtime,
+  before: Shelf,
+  counted: readonly Receipt[],
+  { openFrom, lifeMs }: Keeping,
+): Promise<Shelf> {
   if (counted.length === 0) return before;
   const span = [...new Set(counted.map((each) => each.span))].reduce(union);
   const now = runtime.now();
-  const kept = before.recentCover !== null && before.recentCover.until >= now ? [before.recentCover] : [];
-  const cover = coverOf([...kept, { span, until: now + RECEIPT_LIFE_MS }]);
+  const kept =
+    before.recentCover !== null && isKept(before.recentCover, openFrom, now) ? [before.recentCover] : [];
+  const cover = coverOf([...kept, { span, until: now + lifeMs }]);
   const recent = Buffer.concat([
     ...(kept.length > 0 ? [before.recent] : []),
     bytesOf(counted.map(({ receipt }) => receipt)),
   ]);
-  const runs = before.runs.filter(({ until }) => until >= now);
+  const runs = before.runs.filter((run) => isKept(run, openFrom, now));
   if (recent.length <= MAX_RECENT * RECEIPT_BYTES) return { recent, recentCover: cover, runs };
 
-  const write = async (data: Uint8Array, covered: Cover, depth: number): Promise<void> => {
-    runs.push({
-      ...covered,
-      depth,
-      ref: await writeChunks(runtime, data, expiresAt(covered.until + GRACE_MS)),
-    });
-  };
-  await write(pack([], recent), cover, 0);
+  runs.push(await writeRun(runtime, pack([], recent), cover));
   for (let depth = 0; runs.at(-FAN_OUT)?.depth === depth; depth++) {
-    const children = runs.splice(-FAN_OUT);
-    await write(pack(children), coverOf(children), depth + 1);
+    runs.push(await writeIndex(runtime, runs.splice(-FAN_OUT), depth + 1, openFrom));
   }
   return { ...EMPTY_SHELF, runs };
+}
+
+/** The clock time up to which some of them are kept. */
+export function keptUntil(receipts: Receipts): number {
+  return Math.max(
+    ...receipts.flatMap(({ recentCover, runs }) => [recentCover, ...runs].map((cover) => cover?.until ?? 0)),
+  );
 }

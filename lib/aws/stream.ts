@@ -1,5 +1,5 @@
 // What Mullion asks of a Kinesis stream, and the paging and retries above those calls.
-import { forEachConcurrently, untilDone } from './bulk.ts';
+import { untilDone } from './bulk.ts';
 import type { Runtime } from './runtime.ts';
 
 export interface Shard {
@@ -47,13 +47,6 @@ export interface StreamCalls {
   streamRetention(): Promise<number>;
 }
 
-/** AWS's quotas. Sizes count the partition key. AWS takes 10 MiB in a call, and its emulators half of that. */
-export const STREAM_QUOTAS = {
-  recordsPerCall: 500,
-  recordBytes: 1024 * 1024,
-  callBytes: 5 * 1024 * 1024,
-} as const;
-
 const LAST_KEY = 2n ** 128n - 1n;
 
 /** Whether every partition key has an open shard. A list that is made during a reshard may lack some. */
@@ -77,29 +70,13 @@ export async function listShards({ aws }: Runtime): Promise<Shard[]> {
   return shards;
 }
 
-/** Fills calls in order, up to Kinesis's count and size. */
-export function packRecords(records: readonly StreamRecord[]): StreamRecord[][] {
-  const calls: StreamRecord[][] = [];
-  let bytes = 0;
-  for (const record of records) {
-    const size = Buffer.byteLength(record.body) + Buffer.byteLength(record.partitionKey);
-    const call = calls.at(-1);
-    bytes += size;
-    if (call && call.length < STREAM_QUOTAS.recordsPerCall && bytes <= STREAM_QUOTAS.callBytes) {
-      call.push(record);
-    } else {
-      calls.push([record]);
-      bytes = size;
-    }
-  }
-  return calls;
-}
-
-/** Writes records in no particular order, and again whatever Kinesis fails. */
-export function putRecords(runtime: Runtime, records: readonly StreamRecord[]): Promise<void> {
-  return forEachConcurrently(packRecords(records), (call) =>
-    untilDone(runtime, 'writing to the stream', call, (left) => runtime.aws.putRecords(left)),
-  );
+/**
+ * Writes records one at a time. Of one call's records a full stream takes some and refuses others, and events
+ * that had been sent in order could then be late.
+ */
+export async function putRecords(runtime: Runtime, records: readonly StreamRecord[]): Promise<void> {
+  for (const record of records)
+    await untilDone(runtime, 'writing to the stream', [record], (left) => runtime.aws.putRecords(left));
 }
 
 /** A partition key that starts with this names the record's origin, as a message's stamp does. */

@@ -1,6 +1,6 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import type { KinesisClient } from '@aws-sdk/client-kinesis';
-import { packRecords, recordFrom, type StreamRecord } from '../aws/stream.ts';
+import { recordFrom, type StreamRecord } from '../aws/stream.ts';
 import { durationMs, positiveMs } from '../model/duration.ts';
 import { ConfigError, messageOf, show } from '../model/errors.ts';
 import { ApiError, type ApiOptions, backoffMs, LONGEST_TIMER_MS } from './api.ts';
@@ -41,49 +41,32 @@ export class StreamWriter {
     this.#retryForMs = durationMs('retryFor', options.retryFor ?? '1m');
   }
 
-  /** The same key and texts always make the same records, which count once however often they are written. */
+  /**
+   * The same key and texts always make the same records, which count once however often they are written. They go
+   * one at a time, since a full stream could otherwise take a later one first, and make the earlier one late.
+   */
   async write(key: string, texts: readonly string[]): Promise<void> {
-    const records = bodiesOf(texts).map((body, part) => recordFrom(`${key}.${part}`, body));
-    for (const call of packRecords(records)) await this.#putAll(call);
+    for (const [part, body] of bodiesOf(texts).entries()) await this.#put(recordFrom(`${key}.${part}`, body));
   }
 
-  async #putAll(records: readonly StreamRecord[]): Promise<void> {
-    let deadline = performance.now() + this.#retryForMs;
-    for (let left = records, attempts = 1; ; attempts++) {
-      const { failed, problem } = await this.#put(left);
-      if (failed.length === 0) return;
-      // A stream that is full takes some each second. That is slow, and no failure.
-      if (failed.length < left.length) [deadline, attempts] = [performance.now() + this.#retryForMs, 1];
-      left = failed;
-      const pause = backoffMs(attempts);
-      if (performance.now() + pause > deadline) throw this.#failure(problem);
-      await sleep(pause);
-    }
-  }
-
-  async #put(records: readonly StreamRecord[]): Promise<{ failed: readonly StreamRecord[]; problem: Error }> {
-    const { PutRecordsCommand } = await import('@aws-sdk/client-kinesis');
-    const put = new PutRecordsCommand({
+  async #put({ partitionKey, body }: StreamRecord): Promise<void> {
+    const { PutRecordCommand } = await import('@aws-sdk/client-kinesis');
+    const input = {
       StreamARN: this.#options.stream,
       StreamName: this.#name,
-      Records: records.map(({ partitionKey, body }) => ({
-        PartitionKey: partitionKey,
-        Data: Buffer.from(body),
-      })),
-    });
-    try {
-      const { Records: results = [] } = await (await this.#client()).send(put);
-      const { ErrorCode: name, ErrorMessage } = results.find(({ ErrorCode }) => ErrorCode) ?? {};
-      const failed = records.filter((_, index) => results[index]?.SequenceNumber === undefined);
-      return { failed, problem: Object.assign(new Error(ErrorMessage), { name }) };
-    } catch (error) {
-      const { name, code, $metadata } = error as Error & {
-        code?: string;
-        $metadata?: { httpStatusCode?: number };
-      };
-      if (!PASSING.test(`${name} ${code}`) && ($metadata?.httpStatusCode ?? 0) < 500)
-        throw this.#failure(error as Error);
-      return { failed: records, problem: error as Error };
+      PartitionKey: partitionKey,
+      Data: Buffer.from(body),
+    };
+    const deadline = performance.now() + this.#retryForMs;
+    for (let attempts = 1; ; attempts++) {
+      try {
+        await (await this.#client()).send(new PutRecordCommand(input));
+        return;
+      } catch (error) {
+        const pause = backoffMs(attempts);
+        if (!isPassing(error) || performance.now() + pause > deadline) throw this.#failure(error as Error);
+        await sleep(pause);
+      }
     }
   }
 
@@ -111,6 +94,14 @@ export class StreamWriter {
     });
     return this.#kinesis;
   }
+}
+
+function isPassing(error: unknown): boolean {
+  const { name, code, $metadata } = error as Error & {
+    code?: string;
+    $metadata?: { httpStatusCode?: number };
+  };
+  return PASSING.test(`${name} ${code}`) || ($metadata?.httpStatusCode ?? 0) >= 500;
 }
 
 /** Arrays of events. One that is bigger than a record should be goes alone. */

@@ -16,6 +16,8 @@ export interface Delivery {
   readonly origin: string;
   readonly sentAt: number;
   readonly body: string;
+  /** Set if it counts only when its batch commits, and is then never read again. Its events need no receipt for it. */
+  readonly inRun?: boolean;
 }
 
 /**
@@ -27,6 +29,8 @@ export interface Contribution {
   readonly place: number;
   readonly high: number;
   readonly low: number;
+  /** Whether it has, in place of a receipt, all of a run's events that have no id. */
+  readonly inRun?: boolean;
   readonly key: KeyId;
   readonly slice: number;
   /** Its window's start, where the rules have `givenBounds`. */
@@ -75,6 +79,7 @@ export class Digest {
   readonly #expired: number;
   /** The contributions of events with ids, by receipt. Of two in a batch, the first counts. */
   readonly #byId = new Map<number, Contribution>();
+  readonly #ofRun = new Map<number, Contribution>();
   /** These two are the tally of the message that is being read. */
   #repeats = 0;
   #needs = 0;
@@ -90,15 +95,16 @@ export class Digest {
   }
 
   add(delivery: Delivery, onRead?: ReadListener): Tally {
-    const { origin, sentAt, body } = delivery;
+    const { origin, sentAt, body, inRun } = delivery;
     // The user's steps may change an event, so one that is reported is read from the message again.
     let untouched: Item[] | undefined;
     const original = (index: number): string => {
       untouched ??= this.#parse(body, { ...this.#plan.source, spelled: true });
       return sentJson(untouched[index] as Item);
     };
-    const shared = new Map<number, Contribution>();
-    this.#message.reset().text('message').text(origin);
+    const shared = inRun ? this.#ofRun : new Map<number, Contribution>();
+    if (inRun) this.#message.reset();
+    else this.#message.reset().text('message').text(origin);
     this.#repeats = 0;
     this.#needs = 0;
     const rejectedBefore = this.rejected.length;
@@ -156,6 +162,7 @@ export class Digest {
     const { reducer } = this.#plan.stages[0];
     const receipt = this.#receipt;
     const shared = id === undefined ? ofMessage : this.#byId;
+    const inRun = shared === this.#ofRun;
     const ownFrom = id === undefined ? 0 : this.contributions.length;
     const firstSlice = size > 0 ? assigner.sliceOf(placings[0] as number) : 0;
     // The event goes into a contribution's late list once, however many of its elements do.
@@ -179,7 +186,7 @@ export class Digest {
         receipt
           .reset(this.#message)
           .text(key)
-          .integer(hasEventTime ? slice : 0);
+          .integer(hasEventTime || inRun ? slice : 0);
       const { high, low } = receipt;
       let slot = low;
       let found = shared.get(slot);
@@ -190,6 +197,7 @@ export class Digest {
           place: this.contributions.length,
           high,
           low,
+          inRun,
           key,
           slice,
           start: starts?.[i],

@@ -2,39 +2,66 @@ import { once } from 'node:events';
 import type { IncomingMessage, RequestListener, Server } from 'node:http';
 import type { AddressInfo, Socket } from 'node:net';
 import { DynamoDBClient } from '@aws-sdk/client-dynamodb';
+import { KinesisClient } from '@aws-sdk/client-kinesis';
 import { S3Client } from '@aws-sdk/client-s3';
 import { SQSClient } from '@aws-sdk/client-sqs';
+import { NodeHttpHandler } from '@smithy/node-http-handler';
 import dynalite from 'dynalite';
 import { buildApp } from 'fauxqs';
 import type { Clients } from '../aws/sdk.ts';
+import { ConfigError } from '../model/errors.ts';
 
-/** DynamoDB, SQS and S3 in this process, on loopback. They do not keep the process alive. */
+/** DynamoDB, SQS, S3 and perhaps Kinesis in this process, on loopback. They do not keep the process alive. */
 export interface Emulators {
   readonly clients: Clients;
   /** Where SQS and S3 answer. */
   readonly endpoint: string;
+  readonly kinesisEndpoint: string | undefined;
   close(): Promise<void>;
 }
 
 export const LOOPBACK = '127.0.0.1';
 
-export async function startEmulators(): Promise<Emulators> {
+export async function startEmulators({ stream = false } = {}): Promise<Emulators> {
+  const kinesis = stream ? [await kinesalite()] : [];
   await allowAstralCharacters();
   const queues = buildApp({ logger: false });
   await queues.ready();
-  const servers = [dynalite({ createTableMs: 0, deleteTableMs: 0 }), queues.server];
-  const [tables, endpoint] = (await Promise.all(servers.map(listen))) as [string, string];
+  const servers = [dynalite({ createTableMs: 0, deleteTableMs: 0 }), queues.server, ...kinesis];
+  const [tables, endpoint, kinesisEndpoint] = (await Promise.all(servers.map(listen))) as [
+    string,
+    string,
+    string?,
+  ];
   const clients = {
     dynamo: new DynamoDBClient(clientOptions(tables)),
     sqs: new SQSClient(clientOptions(endpoint)),
     s3: new S3Client({ ...clientOptions(endpoint), forcePathStyle: true }),
+    // The SDK's default for Kinesis is HTTP/2, which the emulator does not speak.
+    ...(kinesisEndpoint && {
+      kinesis: new KinesisClient({
+        ...clientOptions(kinesisEndpoint),
+        requestHandler: new NodeHttpHandler(),
+      }),
+    }),
   };
   const close = async (): Promise<void> => {
     for (const client of Object.values(clients)) client.destroy();
     for (const server of servers) server.closeAllConnections();
     await Promise.all(servers.map((server) => new Promise((resolve) => server.close(resolve))));
   };
-  return { clients, endpoint, close };
+  return { clients, endpoint, kinesisEndpoint, close };
+}
+
+/** It brings a native module, so only those who use a stream install it. */
+async function kinesalite(): Promise<Server> {
+  const { default: create } = await import('kinesalite').catch((error: NodeJS.ErrnoException) => {
+    if (!/MODULE_NOT_FOUND/.test(error.code ?? '')) throw error;
+    throw new ConfigError(
+      'Running a stream locally needs the Kinesis emulator, which Mullion does not install. Add it with: npm install --save-dev kinesalite',
+    );
+  });
+  return create({ createStreamMs: 0, deleteStreamMs: 0, updateStreamMs: 0, shardLimit: 100_000 });
 }
 
 /** Whether a request names this machine, so that it is not from a page on a name rebound to loopback. */

@@ -4,6 +4,7 @@ import { CreateQueueCommand, DeleteQueueCommand } from '@aws-sdk/client-sqs';
 import { ATTRIBUTES, type QueueName, type Resources } from '../aws/environment.ts';
 import { REAL_TIME } from '../aws/real-time.ts';
 import type { Emulators } from './emulators.ts';
+import { createStream, deleteStream } from './stream.ts';
 
 const IS_FIFO: Readonly<Record<QueueName, boolean>> = {
   input: false,
@@ -47,11 +48,16 @@ export async function createResources({ clients }: Emulators, name: string): Pro
   }
   const describe = new DescribeTableCommand({ TableName: name });
   while ((await clients.dynamo.send(describe)).Table?.TableStatus !== 'ACTIVE') await REAL_TIME.sleep(1);
-  return { table: name, bucket: name, queues: queues as Resources['queues'] };
+  const stream = clients.kinesis && (await createStream(clients.kinesis, name));
+  return { table: name, bucket: name, queues: queues as Resources['queues'], stream };
 }
 
-/** Frees the table and the queues. */
-export async function deleteResources({ clients }: Emulators, { table, queues }: Resources): Promise<void> {
+/** Frees the table, the queues and the stream. */
+export async function deleteResources(
+  { clients }: Emulators,
+  { table, queues, stream }: Resources,
+): Promise<void> {
+  if (clients.kinesis && stream) await deleteStream(clients.kinesis, stream);
   await clients.dynamo.send(new DeleteTableCommand({ TableName: table }));
   for (const QueueUrl of Object.values(queues)) await clients.sqs.send(new DeleteQueueCommand({ QueueUrl }));
 }

@@ -1,11 +1,12 @@
 import assert from 'node:assert';
 import { createHash } from 'node:crypto';
 import { Unavailable } from '../../lib/aws/calls.ts';
-import { STREAM_QUOTAS } from '../../lib/aws/stream.ts';
 
 const KEYS = 2n ** 128n;
 const ITERATOR_LIFE_MS = 300_000;
 const READS_PER_SECOND = 5;
+const RECORDS_PER_CALL = 500;
+const RECORD_BYTES = 1024 * 1024;
 
 /** What Kinesis may do within its promises. Each is a chance, or a size. */
 export const NO_QUIRKS = {
@@ -52,10 +53,7 @@ export class Stream {
     },
     peekShard: (iterator) => this.#peek(...JSON.parse(iterator)),
     putRecords: (records) => {
-      assert(
-        records.length > 0 && records.length <= STREAM_QUOTAS.recordsPerCall,
-        'a call has too many records',
-      );
+      assert(records.length > 0 && records.length <= RECORDS_PER_CALL, 'a call has too many records');
       for (const { partitionKey, body } of records) this.put(partitionKey, Buffer.from(body));
       return [];
     },
@@ -68,7 +66,7 @@ export class Stream {
 
   put(partitionKey, data, arrivedAt = this.clock.now - this.#earlyMs()) {
     assert(partitionKey.length >= 1 && partitionKey.length <= 256, 'a partition key is not valid');
-    assert(data.length + partitionKey.length <= STREAM_QUOTAS.recordBytes, 'a record is over 1 MiB');
+    assert(data.length + partitionKey.length <= RECORD_BYTES, 'a record is over 1 MiB');
     const key = BigInt(`0x${createHash('md5').update(partitionKey).digest('hex')}`);
     const shard = this.shards.find(({ open, keys }) => open && key >= keys[0] && key <= keys[1]);
     this.append(shard, partitionKey, data, arrivedAt);

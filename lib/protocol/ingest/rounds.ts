@@ -1,6 +1,7 @@
 import { inGroupsOf } from '../../aws/bulk.ts';
 import { Unavailable } from '../../aws/calls.ts';
 import { type Rounds, TIMEOUT_SECONDS } from '../../aws/environment.ts';
+import type { Runtime } from '../../aws/runtime.ts';
 import type { Contribution } from '../../engine/digest.ts';
 import type { Due } from '../../engine/due.ts';
 import { SECOND } from '../../model/duration.ts';
@@ -9,6 +10,10 @@ import { groupsOf, writePartials } from '../stored/partials.ts';
 import type { Batch } from './batch.ts';
 
 const ROUNDS: Rounds = { rows: 1200, startWithinMs: (TIMEOUT_SECONDS.ingest * SECOND) / 2 };
+
+export function roundsOf({ settings }: Runtime): Rounds {
+  return settings.rounds ?? ROUNDS;
+}
 
 export interface Written {
   /** How many contributions, from the first on, are surely in the table. */
@@ -28,7 +33,7 @@ export async function writeInRounds(
   enough: number,
 ): Promise<Written> {
   const { runtime } = deployment;
-  const { rows, startWithinMs } = runtime.settings.rounds ?? ROUNDS;
+  const { rows, startWithinMs } = roundsOf(runtime);
   const due = new Map<Address, Due>();
   for (const round of inGroupsOf(rows, groupsOf(deployment, contributions))) {
     const count = round[0]?.members[0]?.place as number;

@@ -23,7 +23,6 @@ export interface ShardRecord extends Position {
 
 /** A record's own message, or one of those that the Kinesis Producer Library packed into it. */
 export interface Part extends Delivery {
-  readonly inRun?: boolean;
   /** Why it is not text, in which case the body is its base64. */
   readonly unreadable?: string;
 }

@@ -199,7 +199,7 @@ describe('by default', () => {
       {
         '<FireLogs>': logs,
         '<Table>': table,
-        '<Work>': RETRY,
+        '<Work>': [...RETRY, ...SEND].sort(),
         '<Results>': SEND,
         '<Late>': SEND,
         '<Rejected>': SEND,
@@ -247,6 +247,7 @@ describe('by default', () => {
       'ApproximateNumberOfMessagesVisible <DeadLetter> 0 notBreaching',
       'Errors <FireFunction> 0 notBreaching',
       'ApproximateAgeOfOldestMessage <Work> ApproximateNumberOfMessagesNotVisible <Work> NumberOfMessagesDeleted <Work> Throttles <FireFunction> 0 notBreaching',
+      `StuckKeys ${clicks.serviceName} 0 notBreaching`,
       'ApproximateNumberOfMessagesVisible <FailedTasks> 0 notBreaching',
       `EventsAccepted ${service} EventsLate ${service} EventsRejected ${service} 0 notBreaching`,
       'ApproximateAgeOfOldestMessage <Results> 3600 notBreaching',

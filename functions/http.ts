@@ -2,13 +2,14 @@ import type { APIGatewayProxyEventV2, APIGatewayProxyStructuredResultV2 } from '
 import { Unavailable } from '../lib/aws/calls.ts';
 import { MAX_BODY_BYTES, sendMessages } from '../lib/aws/queues.ts';
 import { shortHash } from '../lib/engine/output.ts';
-import { readWatermarkRequest, readWindowsQuery } from '../lib/input/http/parameters.ts';
+import { readStage, readWatermarkRequest, readWindowsQuery } from '../lib/input/http/parameters.ts';
 import { RequestError, readRequest, requireKnownEncoding } from '../lib/input/http/request.ts';
 import { messageOf } from '../lib/model/errors.ts';
 import { END_OF_TIME, isoOrNull } from '../lib/model/instant.ts';
+import { isKeyed } from '../lib/model/plan.ts';
 import { readWindows } from '../lib/protocol/api/preview.ts';
 import { readStatus } from '../lib/protocol/api/status.ts';
-import type { Deployment } from '../lib/protocol/deployment.ts';
+import { atStage, type Deployment } from '../lib/protocol/deployment.ts';
 import { requestWatermark } from '../lib/protocol/stored/control.ts';
 import { stamped } from '../lib/protocol/stored/messages.ts';
 import { MissingChunk } from '../lib/protocol/stored/rows.ts';
@@ -67,9 +68,10 @@ async function postWatermark(deployment: Deployment, request: Request): Promise<
 }
 
 async function getWindows(deployment: Deployment, request: Request): Promise<Response> {
-  const keyed = deployment.stage.before.some(({ kind }) => kind === 'keyBy');
-  const { keys, after, limit } = readWindowsQuery(request.queryStringParameters ?? {}, keyed);
-  return json(200, await readWindows(deployment, keys, after, limit));
+  const [query, { stages }] = [request.queryStringParameters ?? {}, deployment.plan];
+  const stage = readStage(query, stages.length);
+  const { keys, after, limit } = readWindowsQuery(query, isKeyed(stages.slice(0, stage + 1)));
+  return json(200, await readWindows(atStage(deployment, stage), keys, after, limit));
 }
 
 function bodyOf({ body = '', isBase64Encoded }: Request): Uint8Array {

@@ -29,7 +29,8 @@ export async function emulatorRunner(plan: Plan, keyGroups: number | undefined):
 
   async function settle(): Promise<Sent[]> {
     while (stack.isPending('input')) await stack.ingest();
-    do {
+    // The watermark reaches one more stage with each tick.
+    for (let calm = 0; calm < plan.stages.length; calm = deferred ? 0 : calm + 1) {
       deferred = false;
       await tick(stack.deployment, {
         at: now,
@@ -38,7 +39,7 @@ export async function emulatorRunner(plan: Plan, keyGroups: number | undefined):
         request: { watermark: requested, at: now },
       });
       while (stack.isPending('work')) await stack.fire();
-    } while (deferred);
+    }
     const sent: Sent[] = [];
     for (const queue of ['results', 'late', 'rejected'] as const) {
       if (stack.isPending(queue)) for (const body of await stack.take(queue)) sent.push({ queue, body });

@@ -45,6 +45,14 @@ export interface WindowsQuery {
   readonly limit: number;
 }
 
+/** The place of the stage that a query names, from 0. Users count from 1, and by default mean the last. */
+export function readStage({ stage }: Record<string, string | undefined>, stages: number): number {
+  if (stage === undefined) return stages - 1;
+  if (/^[1-9]\d*$/.test(stage) && Number(stage) <= stages) return Number(stage) - 1;
+  const choice = stages === 1 ? 'The pipeline has only stage 1.' : `Give a whole number from 1 to ${stages}.`;
+  throw new RequestError(400, `stage is ${show(stage)}. ${choice}`);
+}
+
 export function readWindowsQuery(query: Record<string, string | undefined>, keyed: boolean): WindowsQuery {
   const { key, cursor, limit = String(WINDOWS_PER_PAGE.usual) } = query;
   if (key === undefined && keyed) {

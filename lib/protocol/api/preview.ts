@@ -1,5 +1,4 @@
 import { getRows } from '../../aws/table.ts';
-import type { Output } from '../../engine/output.ts';
 import { emptyKey, type KeyState } from '../../engine/state.ts';
 import { type Firing, step } from '../../engine/step.ts';
 import { isoOrNull, NEVER } from '../../model/instant.ts';
@@ -90,12 +89,12 @@ async function pageOf(
   const open = state.windows.filter(({ end }) => end > after);
   const windows: OpenWindow[] = [];
   let [taken, bytes] = [0, 0];
-  for (const window of open.slice(0, limit)) {
-    if (bytes > MAX_PAGE_BYTES) break;
+  for (const window of open) {
+    // Windows that are kept from sessions can share an end, and a cursor cannot tell them apart.
+    if ((taken >= limit || bytes > MAX_PAGE_BYTES) && window.end !== open[taken - 1]?.end) break;
     const timing = window.end > watermark ? 'early' : 'late';
     const firing: Firing = { window, acc: window.acc, index: window.index, timing, last: false };
-    const outputs: Output[] = [];
-    for (const call of folding.write([[key, firing]], outputs)) await call();
+    const outputs = await folding.show(key, firing);
     const size = outputs.reduce((total, { body }) => total + Buffer.byteLength(body), 0);
     const bounds = { start: isoOrNull(window.start), end: isoOrNull(window.end) };
     if (size > MAX_PAGE_BYTES)

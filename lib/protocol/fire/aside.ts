@@ -25,7 +25,7 @@ export async function setAside(
     const [id, state] = [runtime.newId(), unspoilt.get(key)];
     if (state === undefined) head.keys.delete(key);
     else head.keys.set(key, state);
-    head.aside.set(key, { id, turn: 0, cursor: head.cursor, watermark: head.watermark });
+    head.aside.set(key, { id, held: id, turn: 0, cursor: head.cursor, watermark: head.watermark });
     return stuckKeyOf(deployment, address, key, id, failed.has(key));
   });
   for (const cause of new Set([...failed.values()].map(messageOf))) {
@@ -34,7 +34,12 @@ export async function setAside(
   const fed = [...head.aside].filter(([key]) => folding.hasArrivals(key));
   if (fed.length > 0) {
     const passed = partialsAt(deployment, address, head.cursor, folding.cursor);
-    await holdPartials(deployment, passed, new Map(fed.map(([key, { id }]) => [key, id])), head.tag === null);
+    await holdPartials(
+      deployment,
+      passed,
+      new Map(fed.map(([key, { held }]) => [key, held])),
+      head.tag === null,
+    );
   }
   return stuck;
 }

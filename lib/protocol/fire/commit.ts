@@ -7,7 +7,7 @@ import { NEVER } from '../../model/instant.ts';
 import type { KeyId } from '../../model/key.ts';
 import type { Address, Deployment } from '../deployment.ts';
 import { sendable } from '../outbox.ts';
-import { accumulatorsOf, type Head, headKey, openHead, packHead } from '../stored/heads.ts';
+import { accumulatorsOf, type Head, headKey, openHead, type Parcel, packHead } from '../stored/heads.ts';
 import type { Task } from '../stored/messages.ts';
 import { cursorAfter } from '../stored/partials.ts';
 import { addReceipts } from '../stored/receipts.ts';
@@ -25,6 +25,7 @@ import { readSettlements, type Settlement } from '../stored/settlements.ts';
 import { type StuckKey, stuckKeyOf } from '../stored/stuck.ts';
 import { setAside } from './aside.ts';
 import { type Budget, Folding } from './fold.ts';
+import { parcelOf } from './forward.ts';
 
 /** One address of a task, with its head as it was read. */
 export interface Job {
@@ -45,7 +46,7 @@ export interface Attempt {
 
 /** What is left to do once a head is committed. */
 export interface Commit {
-  readonly outbox: readonly Output[];
+  readonly outbox: readonly Parcel[];
   readonly garbage: readonly ChunkRef[];
   readonly due: Due;
   /** The part of `due` that is not filed already. */
@@ -138,8 +139,9 @@ export async function replaceHead(
   const { address } = job;
   const settled = isSettled(job);
   const unsent = job.settlement?.get(address);
-  const carried = settled ? [] : (unsent?.map((place) => head.outbox[place] as Output) ?? head.outbox);
-  const outbox = [...carried, ...(await sendable(runtime, folding.outputs))];
+  const carried = settled ? [] : (unsent?.map((place) => head.outbox[place] as Parcel) ?? head.outbox);
+  const feeds = folding.feeds.map((feed) => parcelOf(feed, runtime.now()));
+  const outbox = [...carried, ...(await sendable(runtime, folding.outputs)), ...feeds];
   const kept = new Set(chunksOf({ keys: next.keys, overflow: [] }).map(([id]) => id));
   const dropped = [...named, ...folding.spills.written].filter(([id]) => !kept.has(id));
   const garbage = distinct([...(settled ? [] : head.garbage), ...dropped]);
@@ -183,11 +185,11 @@ async function discard(deployment: Deployment, job: Job, head: Head, refs: Chunk
   if (winner.version === head.version + 1) await writeRows(deployment.runtime, refs.flatMap(chunkKeys));
 }
 
-function report({ runtime }: Deployment, { outputs, repeats }: Folding): void {
+function report({ runtime, index }: Deployment, { outputs, repeats }: Folding): void {
   const count = (queue: Output['queue']): number => outputs.filter((output) => output.queue === queue).length;
   runtime.metric('Panes', count('results'));
   runtime.metric('EventsLate', count('late'));
   runtime.metric('EventsRejected', count('rejected'));
   runtime.metric('PanesRejected', count('rejected'));
-  runtime.metric('EventsRepeated', repeats);
+  if (index === 0) runtime.metric('EventsRepeated', repeats);
 }

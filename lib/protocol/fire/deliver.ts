@@ -6,12 +6,14 @@ import { SECOND } from '../../model/duration.ts';
 import { NEVER } from '../../model/instant.ts';
 import { type Address, type Deployment, isLastStage } from '../deployment.ts';
 import { sendOutputs } from '../outbox.ts';
+import type { Parcel } from '../stored/heads.ts';
 import type { Task } from '../stored/messages.ts';
 import { postNote } from '../stored/notes.ts';
 import { chunkKeys } from '../stored/rows.ts';
 import { writeSettlement } from '../stored/settlements.ts';
 import { listStuck } from '../stored/stuck.ts';
 import type { Attempt, Commit, NoCommit } from './commit.ts';
+import { forward } from './forward.ts';
 
 /** No message is sent after this much of an invocation. */
 const SENDING_MS = (TIMEOUT_SECONDS.fire / 1.5) * SECOND;
@@ -39,8 +41,8 @@ export async function deliver(
 ): Promise<void> {
   const { runtime, index: stage } = deployment;
   const commits = [...outcomes.values()].filter(isCommit);
-  const outputs = commits.flatMap(({ outbox }) => outbox);
-  const { unsent, failures } = await sendOutputs(runtime, outputs, startedAt + SENDING_MS);
+  const parcels = commits.flatMap(({ outbox }) => outbox);
+  const { unsent, failures } = await send(deployment, parcels, startedAt + SENDING_MS);
 
   const timers = new Map<Address, Due>();
   const exceptions = new Map<Address, number[] | null>();
@@ -84,6 +86,23 @@ export async function deliver(
   if (hasReport || [...timers.values()].some(({ clock }) => clock <= task.clock))
     deployment.observer?.deferred?.();
   if (failures.length > 0) throw failures[0];
+}
+
+async function send(
+  deployment: Deployment,
+  parcels: readonly Parcel[],
+  deadline: number,
+): Promise<{ unsent: Set<Parcel>; failures: unknown[] }> {
+  const outputs = parcels.filter((parcel) => parcel.queue !== 'next');
+  const feeds = parcels.filter((parcel) => parcel.queue === 'next');
+  const results = await Promise.all([
+    sendOutputs(deployment.runtime, outputs, deadline),
+    forward(deployment, feeds, deadline),
+  ]);
+  return {
+    unsent: new Set(results.flatMap(({ unsent }) => [...unsent])),
+    failures: results.flatMap(({ failures }) => failures),
+  };
 }
 
 function isCommit(outcome: Outcome): outcome is Commit {

@@ -1,7 +1,9 @@
+import { type Feed, type StageWriter, writerFor } from '../../engine/feed.ts';
 import { type Arrival, addBundle, advance, type KeyFiring, lateOutputs } from '../../engine/keys.ts';
 import type { Output } from '../../engine/output.ts';
 import { PaneWriter } from '../../engine/panes.ts';
-import type { KeyState, Rules } from '../../engine/state.ts';
+import { type KeyState, NO_IDS, type Rules } from '../../engine/state.ts';
+import type { Firing } from '../../engine/step.ts';
 import type { KeyId } from '../../model/key.ts';
 import type { Address, Deployment } from '../deployment.ts';
 import { accumulatorsOf, type Head } from '../stored/heads.ts';
@@ -43,6 +45,7 @@ interface Bundle {
 /** What the replay of one key came to. */
 interface Yield {
   readonly outputs: Output[];
+  readonly feeds: Feed[];
   readonly counted: Receipt[];
 }
 
@@ -54,6 +57,8 @@ export class Folding {
   readonly rules: Rules;
   readonly spills: Spills;
   readonly outputs: Output[] = [];
+  /** The panes for the next stage. */
+  readonly feeds: Feed[] = [];
   /** The receipts that were new. */
   readonly counted: Receipt[] = [];
   /** What it has taken from the budget. It is 0 if there were no partials. */
@@ -67,18 +72,18 @@ export class Folding {
   readonly #deployment: Deployment;
   readonly #head: Head;
   readonly #budget: Budget;
-  readonly #writer: PaneWriter;
+  readonly #writer: StageWriter;
   readonly #bundles = new Map<KeyId, Bundle[]>();
   #unseen = new Set<bigint>();
   #clock = 0;
 
   /** The head's keys are changed in place. */
   constructor(deployment: Deployment, head: Head, budget: Budget, use: 'commit' | 'look' = 'commit') {
-    const { runtime, stage, rules } = deployment;
+    const { runtime, plan, stage, index, rules } = deployment;
     this.#budget = budget;
     this.#deployment = deployment;
     this.#head = head;
-    this.#writer = new PaneWriter(stage);
+    this.#writer = writerFor(plan, index);
     this.rules = { ...rules, accumulators: spillableAccumulators(stage.reducer) };
     this.spills = new Spills(runtime, stage.reducer, use === 'commit');
     this.cursor = head.cursor;
@@ -90,13 +95,22 @@ export class Folding {
     return this.read(partialsAt(this.#deployment, address, this.cursor, cursorAfter(to.epoch)), to);
   }
 
-  /** Reads partials, and settles the watermark and the clock that the replay ends at. It runs no user's code. */
-  async read(range: PartialRange, { watermark, clock }: { watermark: number; clock: number }): Promise<void> {
-    const { runtime, plan } = this.#deployment;
+  /**
+   * Reads partials, and settles the watermark and the clock that the replay ends at. It runs no user's code.
+   * No partial is taken to have come at a watermark past `ceiling`.
+   */
+  async read(
+    range: PartialRange,
+    { watermark, clock }: { watermark: number; clock: number },
+    ceiling = Infinity,
+  ): Promise<void> {
+    const { runtime, plan, index } = this.#deployment;
     const partials = await this.#partialsIn(range);
     const arrivals = partials.flatMap((partial) => partial.arrivals);
-    this.#unseen = await uncounted(runtime, this.#head.receipts, arrivals, plan.source.repeatHorizonMs);
-    for (const ofEpoch of byEpoch(partials)) this.#bundle(ofEpoch);
+    // A pane that is sent again always has the time that it had.
+    const horizonMs = index === 0 ? plan.source.repeatHorizonMs : 0;
+    this.#unseen = await uncounted(runtime, this.#head.receipts, arrivals, horizonMs);
+    for (const ofEpoch of byEpoch(partials)) this.#bundle(ofEpoch, ceiling);
     if (this.complete) {
       if (this.cursor < range.to) this.cursor = range.to;
       this.watermark = Math.max(this.watermark, watermark);
@@ -118,24 +132,35 @@ export class Folding {
   async replay(keys: readonly KeyId[]): Promise<Map<KeyId, unknown>> {
     const yields = new Map<KeyId, Yield>();
     const failed = await this.#budget.minder.each(keys, (key) => {
-      const into: Yield = { outputs: [], counted: [] };
+      const into: Yield = { outputs: [], feeds: [], counted: [] };
       yields.set(key, into);
       return this.#replay(key, into);
     });
-    for (const [key, { outputs, counted }] of yields) {
+    for (const [key, { outputs, feeds, counted }] of yields) {
       if (failed.has(key)) continue;
       for (const output of outputs) this.outputs.push(output);
+      for (const feed of feeds) this.feeds.push(feed);
       for (const receipt of counted) this.counted.push(receipt);
     }
     return failed;
   }
 
+  /** A firing as the results queue would get it, whatever the stage. It changes nothing. */
+  async show(key: KeyId, firing: Firing): Promise<Output[]> {
+    const { stage, index } = this.#deployment;
+    const acc = firing.acc as Spillable;
+    await this.spills.load(acc);
+    const [window, outputs] = [{ ...firing.window, sent: NO_IDS }, [] as Output[]];
+    new PaneWriter(stage, index).write(key, { ...firing, window, acc: this.spills.whole(acc) }, outputs);
+    return outputs;
+  }
+
   /** Gives firings their values. */
-  *write(firings: Iterable<KeyFiring>, outputs: Output[]): Work {
+  *#write(firings: Iterable<KeyFiring>, { outputs, feeds }: Yield): Work {
     for (const [key, firing] of firings) {
       const acc = firing.acc as Spillable;
       if (acc.spills.length > 0) yield () => this.spills.load(acc);
-      this.#writer.write(key, { ...firing, acc: this.spills.whole(acc) }, outputs);
+      this.#writer.write(key, { ...firing, acc: this.spills.whole(acc) }, outputs, feeds);
     }
   }
 
@@ -156,8 +181,9 @@ export class Folding {
     return partials;
   }
 
-  #bundle(partials: readonly Partial[]): void {
-    const { epoch, watermark } = partials[0] as Partial;
+  #bundle(partials: readonly Partial[], ceiling: number): void {
+    const { epoch, watermark: seen } = partials[0] as Partial;
+    const watermark = Math.min(seen, ceiling);
     const clock = partials.reduce((least, partial) => Math.min(least, partial.clock), Infinity);
     for (const arrival of partials.flatMap(({ arrivals }) => arrivals)) {
       const bundles = this.#bundles.get(arrival.key);
@@ -171,7 +197,8 @@ export class Folding {
     this.watermark = Math.max(this.watermark, watermark);
   }
 
-  *#replay(key: KeyId, { outputs, counted }: Yield): Work {
+  *#replay(key: KeyId, into: Yield): Work {
+    const { outputs, counted } = into;
     const { keys } = this.#head;
     const own = new Map<KeyId, KeyState>(keys.has(key) ? [[key, keys.get(key) as KeyState]] : []);
     for (const { arrivals, watermark, clock } of this.#bundles.get(key) ?? []) {
@@ -185,9 +212,9 @@ export class Folding {
         for (const output of lateOutputs(this.rules, arrival, watermark)) outputs.push(output);
         bundle.push({ ...arrival, acc: spillable(arrival.acc) });
       }
-      yield* this.write(addBundle(this.rules, own, bundle, watermark, clock), outputs);
+      yield* this.#write(addBundle(this.rules, own, bundle, watermark, clock), into);
     }
-    yield* this.write(advance(this.rules, own, this.watermark, this.#clock), outputs);
+    yield* this.#write(advance(this.rules, own, this.watermark, this.#clock), into);
     if (!this.#deployment.stage.reducer.small)
       for (const acc of accumulatorsOf(own)) yield* this.spills.shrink(acc);
     if (own.has(key)) keys.set(key, own.get(key) as KeyState);

@@ -36,7 +36,7 @@ export async function revive(deployment: Deployment, task: Task): Promise<void> 
 
   const behind = { ...head, cursor: aside.cursor, watermark: aside.watermark };
   const folding = new Folding(deployment, behind, attempt.budget);
-  await folding.read(heldPartials(deployment, id, aside.cursor, head.cursor), {
+  await folding.read(heldPartials(deployment, aside.held, aside.cursor, head.cursor), {
     ...task,
     watermark: head.watermark,
   });

@@ -32,17 +32,22 @@ export interface Head {
   readonly aside: Map<KeyId, Aside>;
   readonly receipts: Receipts;
   /** Messages that the commit decided on. The invocation's settlement says whether they were sent. */
-  readonly outbox: readonly Output[];
+  readonly outbox: readonly Parcel[];
   /** Chunks that the commit stopped naming, to be deleted after it. */
   readonly garbage: readonly ChunkRef[];
   /** The chunks that hold this head, if it outgrew its row. */
   readonly overflow: readonly ChunkRef[];
 }
 
+/** A message for an output queue, or a pane for the next stage, as the JSON of a Feed. */
+export type Parcel = Output | (Omit<Output, 'queue'> & { readonly queue: 'next' });
+
 /** How far a key had come when it was set aside, or at its last try. Its later partials are held for it. */
 export interface Aside {
-  /** Names its held partials, and the row that lists it. */
+  /** Names the row that lists it. */
   readonly id: string;
+  /** Names its held partials. */
+  readonly held: string;
   /** Counts the tries that have moved it on. */
   readonly turn: number;
   readonly cursor: string;
@@ -56,7 +61,7 @@ type StoredWindow = [
   acc: StoredSpillable,
   unsent: number,
   index: number,
-  sent: readonly string[],
+  sent: WindowState['sent'],
   latePhase: boolean,
   earlyCount: number,
   earlySince: number,
@@ -69,7 +74,7 @@ interface StoredHead extends Pick<Head, 'version' | 'cursor' | 'watermark' | 'du
   readonly keys: [KeyId, StoredSlice[], StoredWindow[]][];
   readonly aside?: [KeyId, Aside][] | undefined;
   readonly receipts: StoredReceipts;
-  readonly outbox: [queue: Output['queue'], id: string, follows: boolean, body: string][];
+  readonly outbox: [queue: Parcel['queue'], id: string, follows: boolean, body: string][];
 }
 
 export function headKey(deployment: Deployment, address: Address): RowKey {

@@ -9,7 +9,7 @@ import { digitsOf } from '../../model/instant.ts';
 import type { Json } from '../../model/json.ts';
 import type { KeyId } from '../../model/key.ts';
 import { type Address, addressOf, type Deployment } from '../deployment.ts';
-import type { Epoch } from './control.ts';
+import { type Epoch, watermarkOf } from './control.ts';
 import { RECEIPT_BYTES, type Receipt, receiptsIn, type Span } from './receipts.ts';
 import { expiresAt, fitted, LAST, openRows, type Packed, pack, partition, RETENTION_MS } from './rows.ts';
 
@@ -33,6 +33,8 @@ type StoredPartial = [
   late?: [index: number, events: unknown[]][],
   /** If the times are more than a minute apart: how many whole minutes each is past the first. */
   minutes?: number[],
+  /** In a stage that keeps the windows before it: the start of each one's window. */
+  starts?: number[],
 ];
 
 /** Stored as doubles ahead of the receipts, since printing them would cost more than all of a small partial. */
@@ -125,10 +127,11 @@ export async function writePartials(
   const clock = runtime.now();
   const expires = expiresAt(clock + RETENTION_MS);
   const prefix = epochText(epoch.number);
+  const watermark = watermarkOf(epoch, deployment.index);
   const rows = groups.map(({ address, slice, members }) => {
-    const instants = instantsOf(members, epoch.watermark, clock);
+    const instants = instantsOf(members, watermark, clock);
     const data = pack(encode(deployment, members, instants, slice === ''), bytesOf(instants, members));
-    const first = dueOnArrival(rules, instants[2], epoch.watermark, clock);
+    const first = dueOnArrival(rules, instants[2], watermark, clock);
     const other = due.get(address);
     due.set(address, other === undefined ? first : earliest(first, other));
     return { pk: addressPartition(deployment, address), sk: `${prefix}#${slice}#${id}`, data, expires };
@@ -173,11 +176,13 @@ function encode(
     accs.push(stage.reducer.encode(each.acc));
     allSingle &&= each.count === 1;
   }
-  if (allSingle && !merging && !spread && late.length === 0) return [shapeId, keys, accs];
+  const { kept } = stage.windowing;
+  if (allSingle && !merging && !spread && !kept && late.length === 0) return [shapeId, keys, accs];
   const counts = allSingle ? [] : group.map(({ count }) => count);
   const offsets = merging ? group.map(({ slice }) => slice - firstSlice) : [];
   const minutes = spread ? group.map(({ time }) => Math.floor((time - minTime) / MINUTE)) : [];
-  return [shapeId, keys, accs, counts, offsets, late, minutes];
+  if (!kept) return [shapeId, keys, accs, counts, offsets, late, minutes];
+  return [shapeId, keys, accs, counts, offsets, late, minutes, group.map(({ start }) => start as number)];
 }
 
 function bytesOf(instants: Instants, group: readonly Contribution[]): Uint8Array {
@@ -238,7 +243,7 @@ export async function holdPartials(
 }
 
 function shareOf({ value, receipts: bytes }: Packed<StoredPartial>, key: KeyId): Uint8Array {
-  const [shapeId, keys, accs, counts = [], offsets = [], late = [], minutes = []] = value;
+  const [shapeId, keys, accs, counts = [], offsets = [], late = [], minutes = [], starts = []] = value;
   if (keys.length === 1) return pack(value, bytes);
   const places = keys.flatMap((each, place) => (each === key ? [place] : []));
   const pick = <Item>(items: Item[]): Item[] =>
@@ -250,7 +255,7 @@ function shareOf({ value, receipts: bytes }: Packed<StoredPartial>, key: KeyId):
     bytes.subarray(start + place * RECEIPT_BYTES, start + (place + 1) * RECEIPT_BYTES),
   );
   return pack(
-    [shapeId, [key], pick(accs), pick(counts), pick(offsets), ownLate, pick(minutes)],
+    [shapeId, [key], pick(accs), pick(counts), pick(offsets), ownLate, pick(minutes), pick(starts)],
     Buffer.concat([bytes.subarray(0, start), ...receipts]),
   );
 }
@@ -260,7 +265,7 @@ function decode(
   row: Row,
   { value, receipts: bytes, size }: Packed<StoredPartial>,
 ): Partial {
-  const [, keys, accs, counts = [], offsets = [], lateEvents = [], minutes = []] = value;
+  const [, keys, accs, counts = [], offsets = [], lateEvents = [], minutes = [], starts = []] = value;
   const view = new DataView(bytes.buffer, bytes.byteOffset);
   const instants = Array.from({ length: INSTANTS }, (_, nth) => view.getFloat64(nth * INSTANT_BYTES, true));
   const [watermark, clock, firstSlice, ...span] = instants as Instants;
@@ -279,6 +284,7 @@ function decode(
     span: spans.get(minutes[index] as number) ?? span,
     key: (keys[index] ?? keys[0]) as KeyId,
     slice: firstSlice + (offsets[index] ?? 0),
+    start: starts[index],
     count: counts[index] ?? 1,
     acc: stage.reducer.decode(acc),
     late: late.get(index),

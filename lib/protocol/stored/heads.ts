@@ -2,7 +2,7 @@ import type { Row, RowKey } from '../../aws/calls.ts';
 import { type Due, NOT_DUE } from '../../engine/due.ts';
 import type { Keys } from '../../engine/keys.ts';
 import type { Output } from '../../engine/output.ts';
-import type { WindowState } from '../../engine/state.ts';
+import type { KeyState, WindowState } from '../../engine/state.ts';
 import type { Reducer } from '../../model/combiner.ts';
 import { START_OF_TIME } from '../../model/instant.ts';
 import type { KeyId } from '../../model/key.ts';
@@ -67,11 +67,12 @@ type StoredWindow = [
   earlySince: number,
   lateCount: number,
   lateSince: number,
+  empty?: WindowState['empty'],
 ];
 
 interface StoredHead extends Pick<Head, 'version' | 'cursor' | 'watermark' | 'due' | 'garbage'> {
   readonly shape: string;
-  readonly keys: [KeyId, StoredSlice[], StoredWindow[]][];
+  readonly keys: [KeyId, StoredSlice[], StoredWindow[], fill?: KeyState['fill']][];
   readonly aside?: [KeyId, Aside][] | undefined;
   readonly receipts: StoredReceipts;
   readonly outbox: [queue: Parcel['queue'], id: string, follows: boolean, body: string][];
@@ -99,11 +100,11 @@ export function packHead(
     due,
     garbage,
     receipts,
-    keys: [...head.keys].map(([key, { slices, windows }]) => [
-      key,
-      slices.map(({ start, count, acc }) => [start, count, encode(acc)]),
-      windows.map((window) => storeWindow(window, encode(window.acc))),
-    ]),
+    keys: [...head.keys].map(([key, state]) => {
+      const slices = state.slices.map(({ start, count, acc }): StoredSlice => [start, count, encode(acc)]);
+      const windows = state.windows.map((window) => storeWindow(window, encode(window.acc)));
+      return state.fill === undefined ? [key, slices, windows] : [key, slices, windows, state.fill];
+    }),
     aside: head.aside.size > 0 ? [...head.aside] : undefined,
     outbox: head.outbox.map(({ queue, id, follows, body }) => [queue, id, follows, body]),
   };
@@ -125,7 +126,7 @@ export async function openHead(
     throw new ShapeMismatch('an earlier pipeline', shape);
   const { version, cursor, watermark, due, garbage } = stored;
   const keys: Keys = new Map();
-  for (const [key, slices, windows] of stored.keys) {
+  for (const [key, slices, windows, fill] of stored.keys) {
     keys.set(key, {
       watermark: aside.get(key)?.watermark ?? watermark,
       slices: slices.map(([start, count, acc]) => ({
@@ -135,6 +136,7 @@ export async function openHead(
         acc: decode(stage.reducer, acc),
       })),
       windows: windows.map((window) => loadWindow(window, decode(stage.reducer, window[2]))),
+      fill,
     });
   }
   return {
@@ -165,10 +167,38 @@ function decode(reducer: Reducer, [live, ...spills]: StoredSpillable): Spillable
 
 function storeWindow(window: WindowState, acc: StoredSpillable): StoredWindow {
   const { start, end, unsent, index, sent, latePhase, earlyCount, earlySince, lateCount, lateSince } = window;
-  return [start, end, acc, unsent, index, sent, latePhase, earlyCount, earlySince, lateCount, lateSince];
+  const stored: StoredWindow = [
+    start,
+    end,
+    acc,
+    unsent,
+    index,
+    sent,
+    latePhase,
+    earlyCount,
+    earlySince,
+    lateCount,
+    lateSince,
+  ];
+  if (window.empty !== undefined) stored.push(window.empty);
+  return stored;
 }
 
 function loadWindow(stored: StoredWindow, acc: Spillable): WindowState {
-  const [start, end, , unsent, index, sent, latePhase, earlyCount, earlySince, lateCount, lateSince] = stored;
-  return { start, end, acc, unsent, index, sent, latePhase, earlyCount, earlySince, lateCount, lateSince };
+  const [start, end, , unsent, index, sent, latePhase, earlyCount, earlySince, lateCount, lateSince, empty] =
+    stored;
+  return {
+    start,
+    end,
+    acc,
+    unsent,
+    index,
+    sent,
+    latePhase,
+    earlyCount,
+    earlySince,
+    lateCount,
+    lateSince,
+    empty,
+  };
 }

@@ -33,7 +33,7 @@ type StoredPartial = [
   late?: [index: number, events: unknown[]][],
   /** If the times are more than a minute apart: how many whole minutes each is past the first. */
   minutes?: number[],
-  /** In a stage that keeps the windows before it: the start of each one's window. */
+  /** Where windows are kept from the stage before, or differ by key: the start of each one's window. */
   starts?: number[],
 ];
 
@@ -160,7 +160,7 @@ function instantsOf(group: readonly Contribution[], watermark: number, clock: nu
 }
 
 function encode(
-  { stage, shapeId }: Deployment,
+  { stage, rules, shapeId }: Deployment,
   group: readonly Contribution[],
   [, , firstSlice, minTime, maxTime]: Instants,
   merging: boolean,
@@ -176,12 +176,12 @@ function encode(
     accs.push(stage.reducer.encode(each.acc));
     allSingle &&= each.count === 1;
   }
-  const { kept } = stage.windowing;
-  if (allSingle && !merging && !spread && !kept && late.length === 0) return [shapeId, keys, accs];
+  if (allSingle && !merging && !spread && !rules.givenBounds && late.length === 0)
+    return [shapeId, keys, accs];
   const counts = allSingle ? [] : group.map(({ count }) => count);
   const offsets = merging ? group.map(({ slice }) => slice - firstSlice) : [];
   const minutes = spread ? group.map(({ time }) => Math.floor((time - minTime) / MINUTE)) : [];
-  if (!kept) return [shapeId, keys, accs, counts, offsets, late, minutes];
+  if (!rules.givenBounds) return [shapeId, keys, accs, counts, offsets, late, minutes];
   return [shapeId, keys, accs, counts, offsets, late, minutes, group.map(({ start }) => start as number)];
 }
 

@@ -10,6 +10,8 @@ import { Folding, newBudget } from '../fire/fold.ts';
 import { ShapeMismatch } from '../shape.ts';
 import { readControl, watermarkOf } from '../stored/control.ts';
 import { headKey, openHead } from '../stored/heads.ts';
+import { cursorAfter, partialsAt } from '../stored/partials.ts';
+import { verdictSoFar } from '../stored/voids.ts';
 
 export interface OpenWindow {
   readonly window: WindowBounds;
@@ -57,7 +59,11 @@ async function preview(deployment: Deployment, key: KeyId): Promise<Preview> {
   const head = await openHead(deployment, row);
   const folding = new Folding(deployment, head, newBudget(deployment), 'look');
   const clock = runtime.now();
-  await folding.readUpTo(address, { epoch, watermark, clock });
+  // Only a stream has partials without receipts, which a failed batch and its retry would show twice.
+  const verdict =
+    runtime.settings.stream && deployment.index === 0 ? verdictSoFar(runtime, published) : undefined;
+  const range = partialsAt(deployment, address, head.cursor, cursorAfter(epoch));
+  await folding.read({ ...range, verdict }, { watermark, clock });
   if (head.aside.has(key) || (await folding.replay([key])).size > 0)
     return { key, state: emptyKey(), watermark, folding, current: false };
   const state = head.keys.get(key) ?? emptyKey();

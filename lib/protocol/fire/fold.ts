@@ -13,6 +13,7 @@ import {
   type PartialRange,
   partialsAt,
   readPartials,
+  type StoredArrival,
 } from '../stored/partials.ts';
 import { type Receipt, uncounted } from '../stored/receipts.ts';
 import { type Spillable, Spills, spillable, spillableAccumulators } from '../stored/spill.ts';
@@ -39,7 +40,7 @@ interface Bundle {
   readonly epoch: number;
   readonly watermark: number;
   readonly clock: number;
-  readonly arrivals: (Arrival & Receipt)[];
+  readonly arrivals: StoredArrival[];
 }
 
 /** What the replay of one key came to. */
@@ -106,7 +107,7 @@ export class Folding {
   ): Promise<void> {
     const { runtime, plan, index } = this.#deployment;
     const partials = await this.#partialsIn(range);
-    const arrivals = partials.flatMap((partial) => partial.arrivals);
+    const arrivals = partials.flatMap((partial) => partial.arrivals).filter(({ inRun }) => !inRun);
     // A pane that is sent again always has the time that it had.
     const horizonMs = index === 0 ? plan.source.repeatHorizonMs : 0;
     this.#unseen = await uncounted(runtime, this.#head.receipts, arrivals, horizonMs);
@@ -204,11 +205,11 @@ export class Folding {
     for (const { arrivals, watermark, clock } of this.#bundles.get(key) ?? []) {
       const bundle: Arrival[] = [];
       for (const arrival of arrivals) {
-        if (!this.#unseen.delete(arrival.receipt)) {
+        if (!arrival.inRun && !this.#unseen.delete(arrival.receipt)) {
           this.repeats += arrival.count;
           continue;
         }
-        counted.push(arrival);
+        if (!arrival.inRun) counted.push(arrival);
         for (const output of lateOutputs(this.rules, arrival, watermark)) outputs.push(output);
         bundle.push({ ...arrival, acc: spillable(arrival.acc) });
       }

@@ -5,6 +5,7 @@ import type { Contribution } from '../../engine/digest.ts';
 import { type Due, dueOnArrival, earliest } from '../../engine/due.ts';
 import type { Arrival } from '../../engine/keys.ts';
 import { DAY, MINUTE } from '../../model/duration.ts';
+import { asBigInt, Fingerprint } from '../../model/fingerprint.ts';
 import { digitsOf } from '../../model/instant.ts';
 import type { Json } from '../../model/json.ts';
 import type { KeyId } from '../../model/key.ts';
@@ -12,14 +13,15 @@ import { type Address, addressOf, type Deployment } from '../deployment.ts';
 import { type Epoch, watermarkOf } from './control.ts';
 import { RECEIPT_BYTES, type Receipt, receiptsIn, type Span } from './receipts.ts';
 import { expiresAt, fitted, LAST, openRows, type Packed, pack, partition, RETENTION_MS } from './rows.ts';
+import { sealedVerdict, type Verdict } from './voids.ts';
 
 /**
  * Partial: what one batch adds to one slice at one address, as an accumulator for each receipt.
  * Key: (key#address, p#epoch#slice#batch); all of a batch's sessions share a row, with an empty slice.
  * Written once and blind by ingest, folded into the head by fire, and left to expire.
  *
- * What a message that never committed put in a partial may be folded or passed over. Either is right: it
- * comes again, and its receipts tell which.
+ * That of a batch which never committed is passed over, since its messages or records come again. The
+ * accumulators of a stream's run rest on that alone: they have no receipts, and follow those that do.
  */
 type StoredPartial = [
   shapeId: string,
@@ -43,13 +45,16 @@ type Instants = [watermark: number, clock: number, firstSlice: number, ...span: 
 const INSTANTS = 7;
 const INSTANT_BYTES = Float64Array.BYTES_PER_ELEMENT;
 
+/** One that is `inRun` cannot be a repeat. Its receipt only names its late records, and is not kept. */
+export type StoredArrival = Arrival & Receipt & { readonly inRun: boolean };
+
 export interface Partial {
   /** Where the next read starts once this one is folded. */
   readonly cursor: string;
   readonly epoch: number;
   readonly watermark: number;
   readonly clock: number;
-  readonly arrivals: readonly (Arrival & Receipt)[];
+  readonly arrivals: readonly StoredArrival[];
   /** About how much memory it takes. */
   readonly bytes: number;
 }
@@ -62,15 +67,21 @@ const MEMORY = { perCharacter: 4, perArrival: 400 } as const;
 
 const epochText = (epoch: number): string => `p#${epoch.toString(36).padStart(8, '0')}`;
 
+const epochOf = (cursor: string): number => Number.parseInt(cursor.split('#')[1] as string, 36);
+
 export function addressPartition({ index }: Deployment, address: Address): string {
   return partition('key', digitsOf(address), index);
 }
 
-/** Some partials, between two cursors. */
-export type PartialRange = Range;
+/** Some partials, between two cursors. With a verdict, only those of batches that committed. */
+export interface PartialRange extends Range {
+  readonly verdict?: Verdict | undefined;
+}
 
+/** `to` must be in a sealed epoch. What fire feeds to a later stage has receipts, and needs no verdict. */
 export function partialsAt(deployment: Deployment, address: Address, from: string, to: string): PartialRange {
-  return { pk: addressPartition(deployment, address), from, to };
+  const verdict = deployment.index === 0 ? sealedVerdict(deployment.runtime, epochOf(to)) : undefined;
+  return { pk: addressPartition(deployment, address), from, to, verdict };
 }
 
 /**
@@ -186,10 +197,11 @@ function encode(
 }
 
 function bytesOf(instants: Instants, group: readonly Contribution[]): Uint8Array {
-  const bytes = Buffer.allocUnsafe(INSTANTS * INSTANT_BYTES + RECEIPT_BYTES * group.length);
+  const receipts = group.at(-1)?.inRun ? group.filter(({ inRun }) => !inRun) : group;
+  const bytes = Buffer.allocUnsafe(INSTANTS * INSTANT_BYTES + RECEIPT_BYTES * receipts.length);
   let at = 0;
   for (const instant of instants) at = bytes.writeDoubleLE(instant, at);
-  for (const { low, high } of group) at = bytes.writeInt32LE(high, bytes.writeInt32LE(low, at));
+  for (const { low, high } of receipts) at = bytes.writeInt32LE(high, bytes.writeInt32LE(low, at));
   return bytes;
 }
 
@@ -214,6 +226,7 @@ async function* openPartials(
   for await (const page of queryPages(runtime, range)) {
     // One at a time, since a page of small rows may name gigabytes of chunks.
     for (const row of page.filter(isWanted)) {
+      if (range.verdict && !(await range.verdict(epochOf(row.sk), row.sk.split('#')[3] as string))) continue;
       const [opened] = (await openRows(runtime, [row])) as [Packed<StoredPartial>];
       // Another shape gave way only with no window open, so a partial of its is from a batch that never committed.
       if (opened.value[0] === shapeId) yield [row, opened];
@@ -280,7 +293,8 @@ function decode(
   const receipts = receiptsIn(bytes.subarray(INSTANTS * INSTANT_BYTES));
   const late = new Map(lateEvents);
   const arrivals = accs.map((acc, index) => ({
-    receipt: receipts[index] as bigint,
+    receipt: receipts[index] ?? (late.has(index) ? nameOf(row, keys[index] ?? keys[0], offsets[index]) : 0n),
+    inRun: index >= receipts.length,
     span: spans.get(minutes[index] as number) ?? span,
     key: (keys[index] ?? keys[0]) as KeyId,
     slice: firstSlice + (offsets[index] ?? 0),
@@ -289,7 +303,10 @@ function decode(
     acc: stage.reducer.decode(acc),
     late: late.get(index),
   }));
-  const epoch = Number.parseInt(row.sk.split('#')[1] as string, 36);
   const memory = MEMORY.perCharacter * size + MEMORY.perArrival * arrivals.length;
-  return { cursor: row.sk + LAST, epoch, watermark, clock, arrivals, bytes: memory };
+  return { cursor: row.sk + LAST, epoch: epochOf(row.sk), watermark, clock, arrivals, bytes: memory };
+}
+
+function nameOf({ sk }: Row, key = '', offset = 0): bigint {
+  return asBigInt(new Fingerprint().reset().text(sk).text(key).integer(offset));
 }

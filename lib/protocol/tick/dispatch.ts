@@ -10,6 +10,7 @@ import type { Task } from '../stored/messages.ts';
 import type { Note } from '../stored/notes.ts';
 import { holdOf, readPending } from '../stored/pending.ts';
 import { readStuckKeys } from '../stored/stuck.ts';
+import { fileVoids } from '../stored/voids.ts';
 import { retryStuck } from './retries.ts';
 import { firstTimer, type Moment, Timers } from './timers.ts';
 
@@ -50,6 +51,7 @@ export async function dispatch(
   notes: readonly Note[],
 ): Promise<Omit<Ledger, 'sealed' | 'estimate'>> {
   const { runtime, plan, shapeId: shape } = deployment;
+  await fileVoids(runtime, epoch.number - 1, notes);
   const clock = runtime.now();
   const moments = plan.stages.map(
     (_, stage): Moment => ({

@@ -92,27 +92,23 @@ export function isJsonLines(text: string): boolean {
 }
 
 /** Where one record ends and the next starts on the same line, as Firehose joins them. */
-export const SEAM = /[}\]][ \t]*[{[]/;
+const SEAM = /[}\]][ \t]*[{[]/;
 
-/** Where to go on after a bad value: at the next record on its line, or the line's end. -1 if neither is here. */
-export function nextRecord(text: string, from: number): number {
-  const next = /(?<=\})\{"|\n/g;
-  next.lastIndex = from + 1;
-  return next.exec(text)?.index ?? -1;
+/** Where the next record of a line starts, after the one at `start`, or -1. A broken object costs only itself. */
+export function nextRecord(line: string, start: number): number {
+  if (line[start] !== '{' && line[start] !== '[') return -1;
+  let end = valueEnd(line, start);
+  if (end < 0 && line[start] === '{') end = line.indexOf('}{"', start) + 1;
+  const next = end > 0 ? skipSpace(line, end) : -1;
+  return line[next] === '{' || line[next] === '[' ? next : -1;
 }
 
 /** Calls `visit` with each of the records that a trimmed line holds. Nearly always, that is the line itself. */
-export function forEachOnLine(line: string, visit: (text: string) => void): void {
+function forEachOnLine(line: string, visit: (text: string) => void): void {
   let at = 0;
-  if (SEAM.test(line)) {
-    while (line[at] === '{' || line[at] === '[') {
-      let end = valueEnd(line, at);
-      if (end < 0 && line[at] === '{') end = nextRecord(line, at);
-      const next = skipSpace(line, end);
-      if (end < 0 || (line[next] !== '{' && line[next] !== '[')) break;
-      visit(line.slice(at, end));
-      at = next;
-    }
+  for (let next = SEAM.test(line) ? nextRecord(line, 0) : -1; next >= 0; next = nextRecord(line, at)) {
+    visit(line.slice(at, next).trimEnd());
+    at = next;
   }
   visit(at === 0 ? line : line.slice(at));
 }

@@ -1,7 +1,10 @@
 // Changes to the events of a file that is already read: numbers that JSON had in quotes, and the folders' columns.
 
 import { show } from '../../model/errors.ts';
-import { looseName, setField } from './names.ts';
+import { parseSpelled, spelledJson } from '../../model/json-numbers.ts';
+import { exactly, LongNumbers } from '../../model/long-numbers.ts';
+import type { Part } from './folders.ts';
+import { namesOf, setField } from './names.ts';
 import type { Rows } from './rows.ts';
 import { fewestChanges, type Uses } from './uses.ts';
 
@@ -13,15 +16,25 @@ export type Amendment = (event: Fields) => void;
 const isRecord = (value: unknown): value is Fields =>
   typeof value === 'object' && value !== null && !Array.isArray(value);
 
-export function amend(rows: Rows, amendments: readonly Amendment[]): void {
-  if (amendments.length === 0) return;
-  for (const event of rows.events) if (isRecord(event)) for (const change of amendments) change(event);
+export function amend(rows: Rows, change: Amendment): void {
+  const changed = (event: unknown): unknown => {
+    const readings = event instanceof LongNumbers ? [event.exact, event.rounded] : [event];
+    for (const reading of readings) if (isRecord(reading)) change(reading);
+    return event;
+  };
+  rows.events.forEach(changed);
+  const { sent } = rows;
+  if (sent !== undefined) rows.sent = (index) => spelledJson(changed(parseSpelled(sent(index))));
 }
 
-/** Gives each event the columns that it lacks. */
-export function adding(columns: readonly (readonly [name: string, value: unknown])[]): Amendment {
+/** Gives each event the columns that it lacks, under the pipeline's names for them. */
+export function adding(columns: Part['partition'], fields: readonly string[]): Amendment {
+  const headings = columns.map(([heading]) => heading);
+  const named = namesOf(headings, fields).flatMap((names, at) =>
+    names.map((name) => [name, columns[at]?.[1]] as const),
+  );
   return (event) => {
-    for (const [name, value] of columns) if (!Object.hasOwn(event, name)) setField(event, name, value);
+    for (const [name, value] of named) if (!Object.hasOwn(event, name)) setField(event, name, value);
   };
 }
 
@@ -30,40 +43,37 @@ function numberIn(value: unknown): number | undefined {
   return Math.abs(Number(value)) <= Number.MAX_SAFE_INTEGER ? Number(value) : undefined;
 }
 
-export function unquoting(names: readonly string[]): Amendment {
-  const isNamed = new Map<string, boolean>();
-  const loose = names.map(looseName);
-  const walk = (record: Fields): void => {
-    for (const [name, value] of Object.entries(record)) {
-      if (typeof value !== 'string') {
-        for (const item of Array.isArray(value) ? value : [value]) if (isRecord(item)) walk(item);
-        continue;
-      }
-      const number = numberIn(value);
-      if (number === undefined) continue;
-      if (!isNamed.has(name) && isNamed.size < MOST_NAMES) isNamed.set(name, loose.includes(looseName(name)));
-      if (isNamed.get(name) ?? names.includes(name)) setField(record, name, number);
-    }
-  };
-  return walk;
+/** Calls `visit` with each field that is no object, at any depth. */
+function forEachField(record: Fields, visit: (holder: Fields, name: string, value: unknown) => void): void {
+  for (const [name, value] of Object.entries(record)) {
+    if (typeof value !== 'object') visit(record, name, value);
+    else
+      for (const item of Array.isArray(value) ? value : [value])
+        if (isRecord(item)) forEachField(item, visit);
+  }
 }
 
-/** Fields can be named by data, so what is remembered of them has a bound. */
-const MOST_NAMES = 10_000;
+export function unquoting(names: readonly string[]): Amendment {
+  return (event) =>
+    forEachField(event, (holder, name, value) => {
+      const number = names.includes(name) ? numberIn(value) : undefined;
+      if (number !== undefined) setField(holder, name, number);
+    });
+}
 
-const TRIED_ROWS = 20;
+const TRIED_ROWS = 100;
+
+/** A row that nothing mends takes the whole search. */
+const MOST_SEARCHES = 10;
 
 /** The fields, at any depth, that have numbers and only ever in quotes. */
 function quotedIn(sample: readonly Fields[]): string[] {
   const isQuoted = new Map<string, boolean>();
-  const walk = (record: Fields): void => {
-    for (const [name, value] of Object.entries(record)) {
-      if (typeof value !== 'object')
-        isQuoted.set(name, isQuoted.get(name) !== false && numberIn(value) !== undefined);
-      else for (const item of Array.isArray(value) ? value : [value]) if (isRecord(item)) walk(item);
-    }
-  };
-  for (const event of sample) walk(event);
+  for (const event of sample) {
+    forEachField(event, (_, name, value) => {
+      isQuoted.set(name, isQuoted.get(name) !== false && numberIn(value) !== undefined);
+    });
+  }
   return [...isQuoted].flatMap(([name, is]) => (is ? name : []));
 }
 
@@ -74,7 +84,7 @@ export async function quotedNumbers(
   fields: () => Promise<readonly string[]>,
   warn: (message: string) => void,
 ): Promise<string[]> {
-  const sample = events.slice(0, TRIED_ROWS).filter(isRecord);
+  const sample = events.slice(0, TRIED_ROWS).map(exactly).filter(isRecord);
   const quoted = quotedIn(sample);
   if (quoted.length === 0) return [];
   // The pipeline's steps may change what they are given.
@@ -83,13 +93,21 @@ export async function quotedNumbers(
     unquoting(names)(changed);
     return changed;
   };
-  if (sample.some((event) => uses.unfiltered(copy(event)) !== undefined)) return [];
-  const named = await fields();
-  const needed = fewestChanges(
-    quoted.filter((name) => named.length === 0 || named.includes(name)),
-    sample.filter((event) => uses.outcomeOf(copy(event)) === undefined),
-    (event, names) => uses.unfiltered(copy(event, names)) !== undefined,
-  );
+  const isTaken = (event: Fields, names: readonly string[]): boolean =>
+    uses.unfiltered(copy(event, names)) !== undefined;
+  const needed: string[] = [];
+  let searches = 0;
+  for (const event of sample) {
+    if (isTaken(event, needed) || searches++ >= MOST_SEARCHES) continue;
+    const named = await fields();
+    const others = quoted.filter(
+      (name) => !needed.includes(name) && (named.length === 0 || named.includes(name)),
+    );
+    const more = fewestChanges(others, [event], (row, names) => isTaken(row, [...needed, ...names]));
+    // A row that a filter drops needs nothing.
+    if (more.length > 0 && uses.outcomeOf(copy(event, needed)) !== undefined) searches--;
+    else needed.push(...more);
+  }
   for (const name of needed) {
     warn(
       `read the text in the field ${show(name)} as numbers, as the pipeline needs and as --number does. ` +

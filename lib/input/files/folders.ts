@@ -51,7 +51,8 @@ function partsIn(folder: string, partition: Part['partition'], warn: (message: s
       }
       const stats = statSync(path);
       if (stats.isDirectory()) return partsIn(path, [...partition, ...partitionOf(name)], warn);
-      return [{ path, size: stats.size, partition }];
+      // What this run writes into the folder is empty as yet.
+      return stats.size === 0 ? [] : [{ path, size: stats.size, partition }];
     });
 }
 

@@ -1,4 +1,5 @@
 import { createReadStream } from 'node:fs';
+import type { Opening } from '../../engine/items.ts';
 import type { Plan } from '../../model/plan.ts';
 import { isJsonLines, valueEnd } from '../json-text.ts';
 import { MIB } from '../limits.ts';
@@ -7,11 +8,10 @@ import { CsvParser } from './csv/parser.ts';
 import type { CsvContext, CsvOptions } from './csv/table.ts';
 import { type Part, partsOf, STDIN } from './folders.ts';
 import { JsonLinesParser, JsonValuesParser } from './json-file.ts';
-import { namesOf } from './names.ts';
 import { PIECE_BYTES, rowsOf } from './pieces.ts';
 import { InputError, type RowParser, type Rows } from './rows.ts';
 import { isStamped, StampedParser } from './stamped.ts';
-import { contentOf, textOf } from './text.ts';
+import { type Content, contentOf, textOf } from './text.ts';
 import { type Uses, usesOf } from './uses.ts';
 
 export { STDIN };
@@ -22,6 +22,8 @@ export type InputFormat = (typeof INPUT_FORMATS)[number];
 export interface FileOptions extends CsvOptions {
   readonly inputFormat?: InputFormat | undefined;
   readonly encoding?: string | undefined;
+  /** False leaves envelopes shut, whatever the plan says. */
+  readonly envelopes?: boolean | undefined;
   /** The field names that a pipeline uses, which headers are matched to. Asked for only if a file needs them. */
   readonly fields?: () => Promise<readonly string[]>;
   /** Is told of anything that was assumed. */
@@ -53,81 +55,86 @@ function opensAsJsonLines(text: string): boolean {
   return /^\[?\{".*\}\]?[ \t]*\n/m.test(head) && isJsonLines(head.slice(0, head.indexOf('\n') + 1));
 }
 
+type Warn = (message: string) => void;
+
 /** Reads the files of one run, and keeps what the earlier ones have settled. */
 class Reader {
   /** How many bytes of the files have been read. */
   read = 0;
   readonly #options: FileOptions;
+  readonly #opening: Opening;
   readonly #uses: Uses | undefined;
   readonly #findings: CsvContext['findings'] = new Map();
   readonly #said = new Set<string>();
   /** The fields of JSON whose text is read as numbers. */
-  #quoted: readonly string[];
+  #quoted: readonly string[] | undefined;
+  #isJson = false;
   #names: Promise<readonly string[]> | undefined;
 
   constructor(options: FileOptions, plan: Plan | undefined) {
     this.#options = options;
     this.#uses = plan && usesOf(plan);
-    this.#quoted = options.number ?? [];
+    this.#quoted = options.number;
+    this.#opening = { envelopes: options.envelopes ?? plan?.source.envelopes };
   }
 
-  async *rowsOf({ path, size, partition }: Part, file: string): AsyncGenerator<Rows> {
+  async *rowsOf(part: Part, file: string): AsyncGenerator<Rows> {
     // The parts of an export are alike, so what was said of one is not said again.
     const warn = (message: string): void => {
       if (!this.#said.has(message)) this.#options.onWarning?.(`${file}: ${message}`);
       this.#said.add(message);
     };
-    const headings = partition.map(([name]) => name);
-    const names = partition.length === 0 ? [] : namesOf(headings, await this.#fields());
-    const columns = names.flatMap((all, index) => all.map((name) => [name, partition[index]?.[1]] as const));
-    const added = columns.length === 0 ? [] : [adding(columns)];
-
+    const add = part.partition.length === 0 ? undefined : adding(part.partition, await this.#fields());
     const before = this.read;
-    const content = await contentOf(this.#bytesOf(path));
-    if (content.head.toString('latin1', 0, PARQUET_MAGIC.length) === PARQUET_MAGIC) {
-      const { parquetRows } = await import('./parquet/index.ts');
-      const isSeekable = size > 0 && !content.wasGzipped;
-      if (isSeekable) for await (const _ of content.bytes) break;
-      const onProgress = (share: number): void => {
-        this.read = before + share * size;
-      };
-      const context = { fields: await this.#fields(), warn, onProgress };
-      for await (const rows of parquetRows(isSeekable ? path : content.bytes, context)) {
-        amend(rows, added);
-        yield rows;
-      }
-      onProgress(1);
-      return;
+    const content = await contentOf(this.#bytesOf(part.path));
+    const isParquet = content.head.toString('latin1', 0, PARQUET_MAGIC.length) === PARQUET_MAGIC;
+    const blocks = isParquet
+      ? this.#parquetRows(part, content, before, warn)
+      : this.#textRows(part, content, warn);
+    for await (const rows of blocks) {
+      if (add !== undefined) amend(rows, add);
+      if (this.#isJson && !isParquet) await this.#unquote(rows, warn);
+      yield rows;
     }
+  }
 
-    let isJson = false;
-    let isTried = false;
-    const blocks = rowsOf(textOf(content, this.#options.encoding, warn), {
+  async *#parquetRows(
+    { path, size }: Part,
+    content: Content,
+    before: number,
+    warn: Warn,
+  ): AsyncGenerator<Rows> {
+    const { parquetRows } = await import('./parquet/index.ts');
+    const isSeekable = size > 0 && !content.wasGzipped;
+    if (isSeekable) await content.close();
+    const onProgress = (share: number): void => {
+      this.read = before + share * size;
+    };
+    yield* parquetRows(isSeekable ? path : content.bytes, { fields: await this.#fields(), warn, onProgress });
+    onProgress(1);
+  }
+
+  #textRows({ path, size }: Part, content: Content, warn: Warn): AsyncGenerator<Rows> {
+    const { encoding, inputFormat } = this.#options;
+    return rowsOf(textOf(content, encoding, warn), {
       isLive: (parser, text) =>
         parser === undefined
-          ? this.#options.inputFormat === 'jsonl' || opensAsJsonLines(text)
+          ? Number.isNaN(size) && (inputFormat === 'jsonl' || opensAsJsonLines(text))
           : parser instanceof JsonLinesParser || parser instanceof StampedParser,
       choose: async (head) => {
         const parser = await this.#parserFor(path, head.trimStart(), warn);
-        isJson = !(parser instanceof CsvParser);
+        this.#isJson = !(parser instanceof CsvParser);
         return parser;
       },
     });
-    for await (const rows of blocks) {
-      amend(rows, added);
-      if (
-        isJson &&
-        !isTried &&
-        rows.events.length > 0 &&
-        this.#uses !== undefined &&
-        this.#quoted.length === 0
-      ) {
-        isTried = true;
-        this.#quoted = await quotedNumbers(rows.events, this.#uses, this.#fields, warn);
-      }
-      if (isJson && this.#quoted.length > 0) amend(rows, [unquoting(this.#quoted)]);
-      yield rows;
-    }
+  }
+
+  /** The first rows of JSON settle which fields are numbers in quotes, unless --number has. */
+  async #unquote(rows: Rows, warn: Warn): Promise<void> {
+    if (rows.events.length === 0) return;
+    this.#quoted ??=
+      this.#uses === undefined ? [] : await quotedNumbers(rows.events, this.#uses, this.#fields, warn);
+    if (this.#quoted.length > 0) amend(rows, unquoting(this.#quoted));
   }
 
   readonly #fields = (): Promise<readonly string[]> =>
@@ -144,15 +151,18 @@ class Reader {
     }
   }
 
-  async #parserFor(path: string, head: string, warn: CsvContext['warn']): Promise<RowParser> {
+  async #parserFor(path: string, head: string, warn: Warn): Promise<RowParser> {
     const options = this.#options;
     const format = options.inputFormat ?? formatOf(path, head, options);
-    if (format === 'stamped') return new StampedParser(new JsonLinesParser(), await this.#fields());
-    if (format === 'jsonl') return new JsonLinesParser();
+    if (format === 'stamped')
+      return new StampedParser(new JsonLinesParser(this.#opening), await this.#fields());
+    if (format === 'jsonl') return new JsonLinesParser(this.#opening);
     if (format === 'json') {
       // An array that outlasts the head is read item by item, even if it is all on one line.
       const isLongArray = /^\[\s*[{["\d-]/.test(head) && valueEnd(head, 0) < 0 && !/\n\{/.test(head);
-      return isJsonLines(head) && !isLongArray ? new JsonLinesParser() : new JsonValuesParser();
+      return isJsonLines(head) && !isLongArray
+        ? new JsonLinesParser(this.#opening)
+        : new JsonValuesParser(this.#opening);
     }
     const delimiter = options.delimiter ?? (format === 'tsv' ? '\t' : undefined);
     return new CsvParser({

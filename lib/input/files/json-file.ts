@@ -1,15 +1,17 @@
 import { type Item, type Opening, readable, sentJson } from '../../engine/items.ts';
-import { BROKEN, skipSpace, UNFINISHED, valueEnd } from '../json-text.ts';
+import { BROKEN, nextRecord, skipSpace, UNFINISHED, valueEnd } from '../json-text.ts';
+import { widthFault } from '../limits.ts';
 import { isPlainEvent, Opener } from '../message.ts';
 import { DAMAGE_REASON, isDamaged } from './decoder.ts';
 import { RowShape } from './row-shape.ts';
-import { countLines, InputError, type RowParser, type Rows } from './rows.ts';
+import { countLines, InputError, isFull, ROW_LIMITS, type RowParser, type Rows, shortened } from './rows.ts';
 
 /** Where an event came from: its row's text, whether that stood outside any array, and its place among the row's items. */
 type Origin = readonly [row: string, isTop: boolean, place: number];
 
 /** Gathers the rows of one stretch of text, and notes where each stood, to read it again as it was spelt. */
 class JsonRows {
+  readonly anyDamage: boolean;
   readonly #text: string;
   readonly #into: Rows;
   readonly #opening: Opening;
@@ -21,7 +23,8 @@ class JsonRows {
     this.#text = text;
     this.#into = into;
     this.#opening = opening;
-    Object.assign(into, { sent: (index: number) => this.#sent(this.#origins[index] as Origin | number) });
+    into.sent = (index) => this.#sent(this.#origins[index] as Origin | number);
+    this.anyDamage = isDamaged(text);
   }
 
   addEvent(event: unknown, line: number, origin: Origin | number): void {
@@ -32,12 +35,25 @@ class JsonRows {
 
   /** Reads one JSON text as a queue would. */
   addText(row: string, line: number, isTop: boolean): void {
+    if (this.anyDamage && isDamaged(row)) {
+      this.#into.bad.push({ line, text: row, reason: DAMAGE_REASON });
+      return;
+    }
+    const fault = widthFault(row, ROW_LIMITS.values);
+    if (fault !== undefined) {
+      this.#into.bad.push({ line, text: shortened(row), reason: fault });
+      return;
+    }
     const { items } = new Opener(this.#opening).addText(row, isTop);
     for (let place = 0; place < items.length; place++) {
       const item = items[place] as Item;
       if ('event' in item) this.addEvent(readable(item), line, [row, isTop, place]);
       else if ('text' in item) this.#into.bad.push({ line, ...item });
     }
+  }
+
+  isFull(characters: number): boolean {
+    return isFull(characters, this.#into.events.length + this.#into.bad.length);
   }
 
   #sent(origin: Origin | number): string {
@@ -60,8 +76,12 @@ class JsonRows {
 /** A shape is dropped once it has missed this many more rows than it has read, in one piece of text. */
 const MOST_MISSES = 8;
 
+/** A longer line is searched for joined records before it is parsed, or has ended. Firehose writes one line a file. */
+const LONG_LINE = 16 * 1024;
+
 export class JsonLinesParser implements RowParser {
   line = 1;
+  readonly isByLine = true;
   #shape: RowShape | undefined;
   readonly #opening: Opening;
 
@@ -70,25 +90,32 @@ export class JsonLinesParser implements RowParser {
   }
 
   parse(text: string, isLast: boolean, into: Rows): number {
-    const anyDamage = isDamaged(text);
     const rows = new JsonRows(text, into, this.#opening);
     let mayLearn = true;
     let misses = 0;
     let at = 0;
     for (let end = 0; at < text.length; at = end + 1, this.line++) {
       end = text.indexOf('\n', at);
-      if (end < 0 && !isLast) break;
+      if (end < 0 && !isLast)
+        return text.length - at > LONG_LINE ? this.#addJoined(text, at, text.length, rows) : at;
       if (end < 0) end = text.length;
-      const event = anyDamage ? undefined : this.#shape?.read(text, at, end);
+      const event = rows.anyDamage ? undefined : this.#shape?.read(text, at, end);
       if (event !== undefined && isPlainEvent(event, 0)) {
         rows.addEvent(event, this.line, at);
         misses--;
         continue;
       }
+      const rest = end - at > LONG_LINE ? this.#addJoined(text, at, end, rows) : at;
+      if (rest > at && rows.isFull(rest)) return rest;
       // Trimming also takes the byte-order marks of files that were joined.
-      const row = text.slice(at, end).trim();
-      if (anyDamage && isDamaged(row)) into.bad.push({ line: this.line, text: row, reason: DAMAGE_REASON });
-      else if (row !== '') rows.addText(row, this.line, true);
+      const row = text.slice(rest, end).trim();
+      const faults = into.bad.length;
+      if (row !== '') rows.addText(row, this.line, true);
+      // Few lines hold several records, so a short one is looked at only if it fails as one.
+      if (into.bad.length > faults && nextRecord(row, 0) >= 0) {
+        into.bad.pop();
+        rows.addText(row.slice(this.#addJoined(row, 0, row.length, rows)), this.line, true);
+      }
       if (++misses > MOST_MISSES) this.#shape = undefined;
       if (this.#shape === undefined && mayLearn) {
         this.#shape = RowShape.of(row, into.events.at(-1));
@@ -97,6 +124,18 @@ export class JsonLinesParser implements RowParser {
       }
     }
     return at;
+  }
+
+  /** Adds the records of a line but for its last, which may be unfinished, and returns where it stopped. */
+  #addJoined(text: string, start: number, end: number, rows: JsonRows): number {
+    const line = text.slice(start, end);
+    let at = skipSpace(line, 0);
+    for (let next = nextRecord(line, at); next >= 0; next = nextRecord(line, at)) {
+      rows.addText(line.slice(at, next).trimEnd(), this.line, true);
+      at = next;
+      if (at > LONG_LINE && rows.isFull(start + at)) break;
+    }
+    return start + at;
   }
 }
 
@@ -111,10 +150,10 @@ export class JsonValuesParser implements RowParser {
   }
 
   parse(text: string, isLast: boolean, into: Rows): number {
-    const anyDamage = isDamaged(text);
     const rows = new JsonRows(text, into, this.#opening);
     let at = 0;
     while (at < text.length) {
+      if (rows.isFull(at)) return at;
       let end = skipSpace(text, at);
       if (end === at && this.#takeMark(text[at])) end++;
       if (end === at) {
@@ -125,9 +164,7 @@ export class JsonValuesParser implements RowParser {
           if (!text.includes('\n', at) && !isLast) return at;
           end = at + (text.slice(at).split('\n', 1)[0] as string).length;
         }
-        const row = text.slice(at, end);
-        if (anyDamage && isDamaged(row)) into.bad.push({ line: this.line, text: row, reason: DAMAGE_REASON });
-        else rows.addText(row, this.line, false);
+        rows.addText(text.slice(at, end), this.line, false);
         if (this.#place !== 'outside') this.#place = 'after an item';
       }
       this.line += countLines(text, at, end);

@@ -1,6 +1,6 @@
 // CloudWatch Logs exports each message on a line, after its time.
 
-import type { RowParser, Rows } from './rows.ts';
+import { InputError, type RowParser, type Rows } from './rows.ts';
 
 const STAMP = String.raw`(\d{4}-\d\d-\d\dT\d\d:\d\d:\d\d\.\d{3}Z) `;
 
@@ -24,8 +24,12 @@ export class StampedParser implements RowParser {
   parse(text: string, isLast: boolean, into: Rows): number {
     const end = isLast ? text.length : text.lastIndexOf('\n') + 1;
     const lines = text.slice(0, end).replace(new RegExp(`(?<![^\n])${STAMP}([^\n]*)`, 'g'), this.#asJson);
-    this.#json.parse(lines, true, into);
-    return end;
+    const used = this.#json.parse(lines, true, into);
+    if (used >= lines.length) return end;
+    throw new InputError(
+      'this line holds more records than can be read at once. Put each on a line.',
+      this.line,
+    );
   }
 
   readonly #asJson = (_: string, stamp: string, message: string): string => {

@@ -67,14 +67,16 @@ export interface Content {
   /** All of it, from the head on. */
   readonly bytes: AsyncIterable<Buffer>;
   readonly wasGzipped: boolean;
+  /** For a reader that will not take the bytes. */
+  close(): Promise<unknown>;
 }
 
 /** What a file holds, inside any gzip. */
-export async function contentOf(source: AsyncIterable<Buffer>): Promise<Content> {
+export async function contentOf(source: AsyncGenerator<Buffer>): Promise<Content> {
   let [head, bytes] = await withHead(source);
   let layers = 0;
   for (; layers < MAX_GZIP_LAYERS && isGzip(head); layers++) [head, bytes] = await withHead(inflate(bytes));
-  return { head, bytes, wasGzipped: layers > 0 };
+  return { head, bytes, wasGzipped: layers > 0, close: () => source.return(undefined) };
 }
 
 /** A file's text in pieces: decoded, with no byte-order mark, and with every line end an LF. */

@@ -12,6 +12,8 @@ const DOUBTS = {
   [SPREADSHEET_DAY]: "looks like a spreadsheet's count of days. Export it as a date, or give --time-unit",
 };
 
+const JSON_NUMBER = /^-?(?:0|[1-9]\d*)(?:\.\d+)?(?:e[-+]?\d+)?$/i;
+
 /** A doubtful cell rejects its row only if the pipeline reads it. */
 function doubtful(name: string, cell: string | null, doubt: keyof typeof DOUBTS): PropertyDescriptor {
   return {
@@ -54,4 +56,17 @@ export function eventOf(
 /** A row's event, with another value in one column. */
 export function eventWith(columns: readonly Column[], cells: Cells, changed: Column, value: unknown): object {
   return eventOf(columns, cells, (column) => (column === changed ? value : valueIn(column, cells)));
+}
+
+/** A row's JSON. A number keeps the zeros that end its cell, and a doubtful cell is its text. */
+export function jsonOf(columns: readonly Column[], cells: Cells): string {
+  const fields = columns.flatMap((column) => {
+    const [value, cell] = [valueIn(column, cells), cells[column.index] ?? ''];
+    if (value === undefined) return [];
+    const digits = cell.trim().replace(',', '.');
+    const isSpelt = typeof value === 'number' && JSON_NUMBER.test(digits) && Number(digits) === value;
+    const json = isSpelt ? digits : JSON.stringify(typeof value === 'symbol' ? cell : value);
+    return column.names.map((name) => `${JSON.stringify(name)}:${json}`);
+  });
+  return `{${fields.join()}}`;
 }

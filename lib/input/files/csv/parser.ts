@@ -2,7 +2,7 @@ import { MAX_COLUMNS } from '../../limits.ts';
 import { DAMAGE_REASON, isDamaged } from '../decoder.ts';
 import { looseName } from '../names.ts';
 import { InputError, type RowParser, type Rows, shortened } from '../rows.ts';
-import { eventOf } from './events.ts';
+import { eventOf, jsonOf } from './events.ts';
 import { fitColumns } from './fit.ts';
 import { findLayout, type Layout, NAMING_COMMENT } from './layout.ts';
 import { cellReader, dialectOf } from './nulls.ts';
@@ -20,7 +20,8 @@ const TOTALS = /^(?:Grand [Tt]otal|Totals?|TOTALS?):?$/;
 const TRIMMING = /^(?:(?=.*--)[-+|: \t]+|\(\d+ rows?(?: affected)?\)|\\\.)$/;
 
 /** ClickHouse can put a row of these under the header. */
-const TYPE = /^(?:U?Int\d+|Float\d+|String|Bool|UUID|IPv[46]|Date(?:32|Time)?|[A-Z]\w+\(.*\))$/;
+const TYPE =
+  /^(?:U?Int\d+|Float\d+|(?:Fixed)?String|Bool|UUID|IPv[46]|Date(?:Time)?\d*|Decimal|Enum\d+|Nullable|LowCardinality|Array|Map|Tuple)(?:\(.*\))?$/;
 
 const TOO_WIDE = `it has more than the limit of ${MAX_COLUMNS.toLocaleString('en-US')} cells`;
 
@@ -78,6 +79,7 @@ class Table {
     const { columns, keepSpellings } = this.#fitted;
     keepSpellings(rows);
     for (const cells of rows) into.events.push(eventOf(columns, cells));
+    into.sent = (index) => jsonOf(columns, rows[index] as Cells);
     return split;
   }
 

@@ -4,6 +4,7 @@ import { show } from '../../../model/errors.ts';
 import { type Layout, looksLikeData } from './layout.ts';
 import {
   type CsvRecord,
+  NEVER_CLOSED,
   plainCells,
   type Quoting,
   type Split,
@@ -68,19 +69,21 @@ export class Splitter {
   }
 
   /** A quote is text if its line is a whole row without it, and so is the next, which it would swallow. */
-  readonly #isStray = (text: string, start: number, end: number | undefined): boolean => {
+  readonly #isStray = (text: string, start: number, end: number): boolean => {
     const { delimiter, header } = this.#layout;
     const row = lineAt(text, start) ?? '';
     const cellsOf = (line = ''): string[] => plainCells(line, delimiter);
     const [own, next] = [cellsOf(row), lineAt(text, start + row.length)];
     if (own.length !== header.length) return false;
-    if (next === undefined) return false;
+    // On the last line it swallows nothing, but the file may have been cut short inside it.
+    if (next === undefined)
+      return this.#isBare && end === NEVER_CLOSED && !this.#hasQuoted && text[0] !== '"';
     const other = cellsOf(next);
     if (other.length !== own.length) return false;
     const data = own.map((cell) => looksLikeData([cell]));
     const isAlike = other.some((cell, index) => data[index] && looksLikeData([cell]));
     if (this.#isBare) return !this.#hasQuoted && (isAlike || !data.includes(true));
-    if (end === undefined || !isAlike) return false;
+    if (end < 0 || !isAlike) return false;
     const last = cellsOf(text.slice(text.lastIndexOf('\n', end - 1) + 1, end));
     return last.length === own.length && last.some((cell, at) => cell.endsWith('"') && own[at]?.[0] === '"');
   };
@@ -154,7 +157,9 @@ export class Splitter {
     const gain = this.#faults(text.replaceAll('"', ''), 'none') - this.#faults(text, 'escapes');
     if (gain < 0) return false;
     const isProved = hasNulls || gain > 0 || escapes.has("\\'");
-    this.#isSettled = isProved || this.#isFromDatabase || escapes.has('\\\\');
+    // Between bars, it is a table as a shell prints it, which has no escapes.
+    const isLikely = this.#layout.delimiter !== '|' && (this.#isFromDatabase || escapes.has('\\\\'));
+    this.#isSettled = isProved || isLikely;
     const isEscaped = (cell: string): boolean => cell !== '\\N' && cell.includes('\\');
     const record = records.find(({ cells }) => cells?.some(isEscaped));
     if (record !== undefined && !isProved) {

@@ -14,8 +14,8 @@ export type Quoting = (typeof QUOTINGS)[number];
 export interface Syntax {
   readonly delimiter: string;
   readonly quoting: Quoting;
-  /** Says whether a quote that runs from its line to `end`, or to nowhere, is only text. */
-  readonly isStray?: ((text: string, start: number, end: number | undefined) => boolean) | undefined;
+  /** Says whether a quote that its line does not close is only text. `end` is its record's, or why it has none. */
+  readonly isStray?: ((text: string, start: number, end: number) => boolean) | undefined;
 }
 
 export interface CsvRecord {
@@ -29,7 +29,8 @@ export interface CsvRecord {
   stray: 'inside' | 'open' | undefined;
 }
 
-const [NEEDS_MORE, NEVER_CLOSED] = [-1, -2];
+const NEEDS_MORE = -1;
+export const NEVER_CLOSED = -2;
 
 const ESCAPED: Record<string, string> = { t: '\t', n: '\n', r: '\r', b: '\b', f: '\f', v: '\v', 0: '\0' };
 
@@ -148,11 +149,7 @@ export function splitRecords(
     else {
       record.cells = [];
       const recordEnd = read(text, at, syntax, isLast, record);
-      if (
-        recordEnd !== end &&
-        mark === '"' &&
-        syntax.isStray?.(text, at, recordEnd < 0 ? undefined : recordEnd)
-      ) {
+      if (recordEnd !== end && mark === '"' && syntax.isStray?.(text, at, recordEnd)) {
         Object.assign(record, { cells: plainCells(row, delimiter), literal: undefined, stray: 'open' });
       } else if (recordEnd === NEEDS_MORE) break;
       else if (recordEnd === NEVER_CLOSED) record.cells = undefined;

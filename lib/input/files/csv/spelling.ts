@@ -16,6 +16,9 @@ type Use = 'named' | 'counted' | 'carried' | 'amount' | 'none';
 /** Enough for a column to show its use, even if few rows use it. */
 const MOST_TRIALS = 100;
 
+/** Makes a number into one that no key holds by chance. */
+const ODD_FRACTION = 0.4375;
+
 /** Makes a text into another, which nothing compares with. */
 const TWIST = '~';
 
@@ -37,7 +40,9 @@ function useOf(
   if (!isPlain && isInKey && asText?.identity !== asNumber?.identity) return 'named';
   if (typeof number !== 'number') return 'amount';
   if (asText === undefined) {
-    const isKeyToo = uses.unfiltered(event(number + 0.5))?.identity.includes(String(number + 0.5));
+    const isKeyToo = uses
+      .unfiltered(event(number + ODD_FRACTION))
+      ?.identity.includes(String(number + ODD_FRACTION));
     return isKeyToo && !isPlain ? 'carried' : 'amount';
   }
 

@@ -11,6 +11,7 @@ import {
 } from 'hyparquet';
 import { compressors } from 'hyparquet-compressors';
 import { messageOf, show } from '../../../model/errors.ts';
+import { withLongNumbers } from '../../../model/long-numbers.ts';
 import { MIB } from '../../limits.ts';
 import { namesOf, setField } from '../names.ts';
 import { InputError, ROW_LIMITS, type Rows } from '../rows.ts';
@@ -78,11 +79,14 @@ async function* rowsIn(file: AsyncBuffer, context: ParquetContext): AsyncGenerat
   const names = namesOf(headings, context.fields);
   const isInt96Utc =
     metadata.key_value_metadata?.some(({ key }) => key.startsWith('org.apache.spark')) ?? false;
+  let isLong = false;
   const converters = children.map((child) => {
     let isTold = false;
     const converting: Converting = {
       isInt96Utc,
-      onLong: () => undefined,
+      onLong() {
+        isLong = true;
+      },
       onRounded(digits, number) {
         if (!isTold)
           context.warn(
@@ -95,11 +99,12 @@ async function* rowsIn(file: AsyncBuffer, context: ParquetContext): AsyncGenerat
   });
   const eventAt = (columns: readonly ArrayLike<unknown>[], row: number): unknown => {
     const event = {};
+    isLong = false;
     converters.forEach((convert, index) => {
       const value = convert(columns[index]?.[row]);
       for (const name of names[index] ?? []) setField(event, name, value);
     });
-    return event;
+    return isLong ? withLongNumbers(event) : event;
   };
 
   const scan = await parquetScan({

@@ -1,0 +1,233 @@
+import { describe, expect, test } from 'vitest';
+import { z } from 'zod';
+import {
+  approxDistinct,
+  coGroupByKey,
+  count,
+  distinct,
+  events,
+  fixed,
+  latest,
+  sum,
+} from '../../lib/index.ts';
+import { runOn, saved } from './reading.ts';
+
+/** A table with the column `v`, and `n` of 10, 20 and so on. */
+const table = (cells, delimiter = ',') =>
+  saved(
+    ['n', ...cells].map((cell, row) => (row ? `${row}0${delimiter}${cell}` : `n${delimiter}v`)).join('\n'),
+  );
+
+async function check(define, path, panes, notes = [], options = {}) {
+  const expected = { panes, rejected: [], notes: notes.map((note) => expect.stringMatching(note)) };
+  expect(await runOn(define, path, options)).toEqual(expected);
+}
+
+const one = (value) => [[null, value]];
+const keys = (...all) => all.map((key) => [key, 1]);
+const byV = () =>
+  events()
+    .keyBy((row) => row.v)
+    .combine(count());
+
+/** Its text has the test's, as a pipeline's file would. */
+function passing(test) {
+  const define = () =>
+    events()
+      .filter(test)
+      .combine(sum((row) => row.n));
+  return Object.assign(define, { toString: () => `[${test}, (row) => row.n]` });
+}
+
+describe('nulls', () => {
+  const usage = () => events({ id: 'v' }).combine({ calls: count(), units: sum((row) => row.n) });
+
+  test.each([
+    ['NULL', [/"NULL" in the column "v".*--null/]],
+    ['"NULL"', [/--null/]],
+    ['None', [/--null/]],
+    ['-', [/--null/]],
+    ['\\N', []],
+  ])('%s is no id', (word, notes) =>
+    check(usage, table(['a', word, word, word, 'b']), one({ calls: 5, units: 150 }), notes),
+  );
+
+  test('--null has the last word', async () => {
+    await check(usage, table(['NULL', 'NULL', '?', '?']), one({ calls: 3, units: 80 }), [], { null: ['?'] });
+    await check(byV, table(['NULL', '""', '', 'a']), keys('', 'NULL', 'a', null), [], { null: [''] });
+  });
+
+  test('a key in quotes is text, and so is one in a --text column', async () => {
+    await check(byV, table(['"NULL"', 'Null', 'NULL']), keys('NULL', 'Null', null), [/--null/]);
+    await check(byV, table(['NULL', '\\N']), keys('NULL', null), [], { text: ['v'] });
+  });
+
+  test.each([
+    [(row) => row.v !== 'NULL', 'NULL'],
+    [(row) => row.v !== '\\N', '\\N'],
+  ])('stay text for %s', (test, word) => check(passing(test), table([word, 'a']), one(20)));
+});
+
+describe('booleans', () => {
+  test.each([
+    [(row) => row.v, ['t', 'f'], 10, []],
+    [(row) => !row.v, ['f', 'f'], 30, []],
+    [(row) => row.v === 't', ['t', 'f'], 10, []],
+    [(row) => row.v !== 'f', ['t', 'f'], 10, []],
+    [(row) => row.v, ['Y', 'N'], 10, [/"v" as true and false.*--text/]],
+    [(row) => row.v === 'no', ['yes', 'no'], 20, []],
+    [(row) => row.v === false, ['1', '0'], 20, [/true and false/]],
+    [(row) => row.v === 0, ['1', '0'], 20, []],
+    [(row) => row.v, ['1', '0'], 10, []],
+  ])('%s on %j', (test, cells, total, notes) => check(passing(test), table(cells), one(total), notes));
+
+  test('as keys, only t and f together are', async () => {
+    await check(byV, table(['t', 'f']), keys(false, true), [/true and false/]);
+    await check(byV, table(['f']), keys('f'));
+    await check(byV, table(['1', '0']), keys(0, 1));
+    await check(byV, table(['y', 'n']), keys('n', 'y'));
+  });
+});
+
+describe('a spelling that a number would lose', () => {
+  const VERSIONS = ['1.1', '1.10', '1.2'];
+
+  test.each([
+    [(row) => row.v === '1.10', VERSIONS, 20],
+    [(row) => row.v !== '1.10', VERSIONS, 40],
+    [(row) => ['200', '204'].includes(row.v), ['200', '500'], 10],
+    [(row) => /\.10$/.test(row.v), VERSIONS, 20],
+    [(row) => row.v === 1.1, VERSIONS, 30],
+    [(row) => row.v > 500, ['"1,000.00"', '2.50'], 10],
+    [(row) => row.n + row.v > 30, ['1.50', '30.50'], 20],
+  ])('in the filter %s', async (test, cells, total) => {
+    const { panes, rejected } = await runOn(passing(test), table(cells));
+    expect([panes, rejected]).toEqual([one(total), []]);
+  });
+
+  test('is kept apart by distinct', async () => {
+    await check(() => events().combine(distinct((row) => row.v)), table(VERSIONS), one(3));
+    await check(() => events().combine(approxDistinct((row) => row.v)), table(['12E3', '12000']), one(2));
+  });
+
+  test('is kept in the keys of a join', async () => {
+    const joined = () => {
+      const all = events();
+      const side = (n) => all.filter((row) => row.n === n).keyBy((row) => row.v);
+      return coGroupByKey({ a: side(10), b: side(20) }, fixed('1m')).map(({ a, b }) => a.length + b.length);
+    };
+    await check(joined, table(VERSIONS), keys('1.1', '1.10'));
+  });
+
+  test('is told of when it reaches the result', async () => {
+    const note = /"1.10" .*the column "v" .*--text/;
+    const last = () =>
+      events({ time: 'n' })
+        .filter((row) => row.v > 1)
+        .combine(latest((row) => row.v));
+    await check(last, table(['1.10']), one(1.1), [note]);
+    await check(last, table(['1.10']), one('1.10'), [], { text: ['v'] });
+    await check(last, table(['1.10']), one(1.1), [], { number: ['v'] });
+    await check(() => events().groupByKey(), table(['1.10']), one([{ n: 10, v: 1.1 }]), [note]);
+    const both = () =>
+      events()
+        .keyBy((row) => row.v)
+        .combine(sum((row) => row.v));
+    await check(both, table(['1.10', '1.1']), [[1.1, 2.2]], [note]);
+  });
+
+  test('is no news in an amount', async () => {
+    const spend = () => events().combine({ all: sum((row) => row.v), last: latest((row) => row.v) });
+    await check(spend, table(['1.50']), one({ all: 1.5, last: 1.5 }));
+    await check(() => events().combine(sum((row) => row.v * 2)), table(['1,50', '2,00'], ';'), one(7));
+  });
+
+  test('does not split a key that an earlier file had', () =>
+    check(byV, [table(['12000']), table(['12000', '12E3'])], [[12000, 2], ...keys('12E3')]));
+
+  test('a schema says what a column is', async () => {
+    const checked = () =>
+      events({ schema: z.object({ n: z.string(), v: z.boolean() }) })
+        .keyBy((row) => [row.n, row.v])
+        .combine(count());
+    await check(checked, table(['1', '0']), keys(['10', true], ['20', false]), [
+      /"n" as text/,
+      /"v" as true/,
+    ]);
+  });
+
+  test('one amount in quotes among others is a bad row', async () => {
+    const { rejected } = await runOn(
+      passing(() => true),
+      saved('{"n":"1"}\n{"n":2}'),
+    );
+    expect(rejected).toEqual([expect.stringMatching(/^1: /)]);
+  });
+});
+
+describe('quotes', () => {
+  const SEARCHES = ['boots', '"red shoes', 'hat', 'scarf', 'monitor 27"'];
+
+  test.each([
+    ['\t', []],
+    ['|', []],
+    [',', [/quote on line 3 for text.*--quoting/]],
+    [';', [/--quoting/]],
+  ])('that would swallow rows between %j are text', (delimiter, notes) =>
+    check(byV, table(SEARCHES, delimiter), keys(...SEARCHES.toSorted()), notes),
+  );
+
+  test.each([
+    ['in the first column', `v\tw\n${SEARCHES.map((search) => `${search}\tx\n`).join('')}`],
+    ['in the only column', `v\n${SEARCHES.join('\n')}`],
+  ])('are text %s', (_, content) => check(byV, saved(content, 'a.tsv'), keys(...SEARCHES.toSorted())));
+
+  test.each([
+    ['a file that does not quote', ['"a b"', 'a b', '5" nail'], ['"a b"', '5" nail', 'a b'], []],
+    ['one that is never closed', ['"a', 'b'], ['"a', 'b'], []],
+    ['one on the last line', ['b', '"a'], ['"a', 'b'], []],
+    ['a spreadsheet', ['"a\nb"', '"c, d"', '"5"" nail"'], ['5" nail', 'a\nb', 'c, d'], []],
+    ['a doubtful file', ['"a b"'], ['a b'], [/quotes off "a b" in the column "v".*--quoting none/]],
+    ['paths', ['C:\\temp\\', 'D:\\data'], ['C:\\temp\\', 'D:\\data'], []],
+    ['doubtful paths', ['C:\\temp'], ['C:\\temp'], [/column "v" for text.*--quoting escapes/]],
+  ])('between tabs, in %s', (_, cells, expected, notes) =>
+    check(byV, table(cells, '\t'), keys(...expected), notes),
+  );
+
+  test.each([
+    [['"C:\\a,b\\"', '"c"'], ['C:\\a,b\\', 'c'], []],
+    [['"{""a"":""\\""""}"'], ['{"a":"\\""}'], []],
+    [['"12 High St\nFlat 4, Leeds"'], ['12 High St\nFlat 4, Leeds'], []],
+    [['"27\\""', '"a,b"'], ['27"', 'a,b'], []],
+    [['"a,\\\\b"'], ['a,\\\\b'], [/column "v".*--quoting backslash/]],
+  ])('between commas: %j', (cells, expected, notes) => check(byV, table(cells), keys(...expected), notes));
+
+  test('--quoting has the last word', async () => {
+    await check(byV, table(['"a\n2\tb"'], '\t'), keys('a\n2\tb'), [], { quoting: 'double' });
+    await check(byV, table(['"a"']), keys('"a"'), [], { quoting: 'none' });
+    await check(byV, table(['a\\,b']), keys('a,b'), [], { quoting: 'escapes' });
+  });
+
+  test.each([
+    ['\t', SEARCHES, SEARCHES],
+    [',', ['"27\\""', 'b'], ['27"', 'b']],
+  ])('are told past the first megabyte between %j', async (delimiter, cells, expected) => {
+    const filler = 'x'.repeat(2000);
+    const { panes } = await runOn(byV, table([...Array(600).fill(filler), ...cells], delimiter));
+    expect(panes).toEqual([...keys(...expected.toSorted()), [filler, 600]]);
+  });
+});
+
+describe('--columns', () => {
+  const columns = ['n', 'v'];
+  test.each(['1,a\n2,b', '1;a\n2;b', '1 a\n2 b', 'N,V\n1,a\n2,b'])('names those of %j', (content) =>
+    check(byV, saved(content), keys('a', 'b'), [], { columns }),
+  );
+
+  test('of the wrong number is told', async () =>
+    expect((await runOn(byV, saved('1,a,x'), { columns })).rejected).toEqual([
+      expect.stringMatching(/^1: it has 3 cells, but --columns has 2/),
+    ]));
+
+  test('a header may be a comment', () => check(byV, saved('# made today\n# n,v\n1,a'), keys('a')));
+});

@@ -18,9 +18,13 @@ export interface Settings {
   readonly keyGroups?: number | undefined;
   /** How long a message that keeps failing, while others succeed, may hold the watermark. */
   readonly maxHoldMs: number;
-  /** How far behind the truth SQS's message counts may be. */
+  /** The most that the watermark waits after a backlog. With zero, SQS's counts are taken to be exact. */
   readonly depthLagMs: number;
   readonly stream?: StreamSettings | undefined;
+  /** How long a window waits for a batch that Lambda may have dropped, if not for one redelivery. */
+  readonly redeliveryWaitMs?: number;
+  /** How long messages may be kept on their way to ingest. Only hosts that stand in for Lambda set it. */
+  readonly keptMs?: number;
   /** How long ingest carries on with no tick. Only hosts whose clock can leap set it. */
   readonly maxEpochMs?: number;
   /** Only the simulation sets this, so that its small batches are cut short too. */
@@ -85,6 +89,8 @@ export const METRIC_NAMESPACE = 'Mullion';
 export type MetricName =
   | 'EventsAccepted'
   | 'EventsRepeated'
+  | 'EventsWithoutId'
+  | 'EventsRounded'
   | 'EventsLate'
   | 'EventsRejected'
   | 'Panes'

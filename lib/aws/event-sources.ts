@@ -16,7 +16,8 @@ export const FEEDS = {
     handler: 'ingest',
     batchSize: INGEST_BATCH.size,
     windowSeconds: INGEST_BATCH.windowSeconds,
-    visibilitySeconds: 6 * TIMEOUT_SECONDS.ingest + INGEST_BATCH.windowSeconds,
+    // The least that Lambda allows. A repeat is harmless, and windows wait this long for a batch that it drops.
+    visibilitySeconds: TIMEOUT_SECONDS.ingest,
     // The most that SQS allows, so that an outage sets nothing aside. Ingest itself moves a hopeless message.
     deadLetters: { queue: 'deadLetter', after: 1000 },
   },
@@ -38,3 +39,9 @@ export const FEEDS = {
 
 /** A tick is delayed by up to two minutes. One that fails expires before it could come again. */
 export const TICK_RETENTION_SECONDS = 180;
+
+/** With any batch window, Lambda may keep a quiet queue's messages this long before it invokes the function. */
+export const QUIET_SECONDS = 20;
+
+/** One redelivery, and a little for the wait before the first. */
+export const REDELIVERY_WAIT_SECONDS = FEEDS.input.visibilitySeconds + 5;

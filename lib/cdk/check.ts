@@ -132,6 +132,7 @@ const CHECKS: Readonly<Record<keyof WindowedAggregationProps, Check>> = {
   keyGroups: integer(1, 1_000_000),
   maxHold: seconds(1, 7 * 24 * HOUR_SECONDS),
   depthLag: seconds(0, HOUR_SECONDS),
+  redeliveryWait: seconds(0, HOUR_SECONDS),
   api: flag,
   auth,
   cors,

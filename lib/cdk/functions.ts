@@ -160,6 +160,7 @@ function environmentJson({ props, storage, input, service }: Parts): string {
     tickMs: millis(props.tick, DEFAULT_SETTINGS.tickMs),
     maxHoldMs: millis(props.maxHold, DEFAULT_SETTINGS.maxHoldMs),
     depthLagMs: millis(props.depthLag, DEFAULT_SETTINGS.depthLagMs),
+    ...(props.redeliveryWait && { redeliveryWaitMs: millis(props.redeliveryWait, 0) }),
     ...(props.keyGroups !== undefined && { keyGroups: Tokenization.stringifyNumber(props.keyGroups) }),
     ...(input && { stream: streamJson(input) }),
   };

@@ -70,10 +70,18 @@ export interface WindowedAggregationProps {
    */
   readonly maxHold?: Duration;
   /**
-   * How far behind the truth SQS's message counts may be. After trouble, the watermark waits this much longer.
+   * How far behind the truth SQS's view of its queue may be. After a backlog the watermark waits up to this much
+   * longer, and so does a requested one. Zero says that SQS's counts are exact, which is true of emulators only.
    * @default Duration.minutes(1)
    */
   readonly depthLag?: Duration;
+  /**
+   * How long a window stays open for a batch that Lambda may have taken and dropped. The default covers one drop,
+   * and each 30 seconds more covers another. Zero gives panes sooner where no lateness is allowed, and sends such
+   * a batch's events to the late queue.
+   * @default Duration.seconds(35)
+   */
+  readonly redeliveryWait?: Duration;
   /**
    * Whether there is an HTTP API. Without it, events come by the queue, and the command line invokes the http
    * function itself.

@@ -11,7 +11,8 @@ import {
 } from 'aws-cdk-lib/aws-sqs';
 import { Construct } from 'constructs';
 import { QUOTAS } from '../aws/calls.ts';
-import { ATTRIBUTES, INGEST_BATCH, type QueueName, TIMEOUT_SECONDS } from '../aws/environment.ts';
+import { ATTRIBUTES, type QueueName } from '../aws/environment.ts';
+import { FEEDS, TICK_RETENTION_SECONDS } from '../aws/event-sources.ts';
 import { suitToConsumers } from './consumers.ts';
 import { exempt } from './exemptions.ts';
 import type { WindowedAggregationProps } from './props.ts';
@@ -33,10 +34,6 @@ const FIFO: QueueProps = {
   deduplicationScope: DeduplicationScope.MESSAGE_GROUP,
   fifoThroughputLimit: FifoThroughputLimit.PER_MESSAGE_GROUP_ID,
 };
-
-/** AWS's advice for a queue that feeds a function, which leaves room for throttled attempts. */
-const visibilityFor = (timeoutSeconds: number, windowSeconds = 0): Duration =>
-  Duration.seconds(6 * timeoutSeconds + windowSeconds);
 
 export function createStorage(scope: Construct, props: WindowedAggregationProps): Storage {
   const { removalPolicy = RemovalPolicy.RETAIN_ON_UPDATE_OR_DELETE, pointInTimeRecovery = false } = props;
@@ -87,18 +84,16 @@ function createQueues(
     deadLetter,
     failedTasks,
     input: queue('Input', {
-      visibilityTimeout: visibilityFor(TIMEOUT_SECONDS.ingest, INGEST_BATCH.windowSeconds),
-      // The most that SQS allows, so that an outage sets nothing aside. Ingest itself moves a hopeless message.
-      deadLetterQueue: { queue: deadLetter, maxReceiveCount: 1000 },
+      visibilityTimeout: Duration.seconds(FEEDS.input.visibilitySeconds),
+      deadLetterQueue: { queue: deadLetter, maxReceiveCount: FEEDS.input.deadLetters.after },
     }),
     tick: queue('Tick', {
-      visibilityTimeout: visibilityFor(TIMEOUT_SECONDS.watermark),
-      // A tick is delayed by up to two minutes. One that fails expires before it could come again.
-      retentionPeriod: Duration.minutes(3),
+      visibilityTimeout: Duration.seconds(FEEDS.tick.visibilitySeconds),
+      retentionPeriod: Duration.seconds(TICK_RETENTION_SECONDS),
     }),
     work: queue('Work', {
-      visibilityTimeout: visibilityFor(TIMEOUT_SECONDS.fire),
-      deadLetterQueue: { queue: failedTasks, maxReceiveCount: 100 },
+      visibilityTimeout: Duration.seconds(FEEDS.work.visibilitySeconds),
+      deadLetterQueue: { queue: failedTasks, maxReceiveCount: FEEDS.work.deadLetters.after },
     }),
     results: queue('Results', { ...(fifo && FIFO), visibilityTimeout }),
     late: queue('Late', { ...FIFO, visibilityTimeout }),

@@ -111,8 +111,7 @@ export class DevSystem extends EventEmitter<SystemEvents> {
       this.#repeat('fire', () => this.#stack.fire(POLL_SECONDS, signal).then(() => this.#drainSoon())),
       this.#repeat('watermark', async () => {
         const startedAt = performance.now();
-        // A message that joined the queue just as it was counted leaves the count in doubt. Another look settles it.
-        if (!(await this.#tick())) await this.#tick();
+        await this.#tick();
         await this.#inTurn(() => this.#takeOver());
         this.#drainSoon();
         await sleep(Math.max(0, startedAt + TICK_MS - performance.now()), undefined, { signal });
@@ -172,29 +171,26 @@ export class DevSystem extends EventEmitter<SystemEvents> {
     return count;
   }
 
-  /** False if ingest took all that was waiting, and yet the frontier did not pass it. */
-  async #tick(): Promise<boolean> {
+  async #tick(): Promise<void> {
     const observation = await this.#inTurn(() => observe(this.deployment));
-    const caughtUp = await this.#catchUp(observation);
+    await this.#catchUp(observation);
     const published = this.#inTurn(async () => {
       await tick(this.deployment, observation);
       const { epoch } = await readControl(this.deployment, 'epoch');
       this.watermark = epoch.value.watermark;
       this.emit('ticked');
-      return epoch.value;
     });
     this.#publishing = this.#turn;
-    return (await published).frontier >= observation.at || !caughtUp;
+    await published;
   }
 
   /** The frontier passes an observation once its heartbeat has come through. Without this, that is a tick later. */
-  async #catchUp({ at, depth }: Observation): Promise<boolean> {
+  async #catchUp({ at, depth }: Observation): Promise<void> {
     const signal = AbortSignal.timeout(CATCH_UP_MS);
-    const isBehind = (): boolean => depth > 0 && this.#newestBeat < at;
+    const isBehind = (): boolean => depth !== 0 && this.#newestBeat < at;
     if (isBehind()) this.#hurry.abort();
     while (isBehind() && !signal.aborted) await once(this, 'ingested', { signal }).catch(() => undefined);
     if (this.#hurry.signal.aborted) this.#hurry = new AbortController();
-    return !isBehind();
   }
 
   async #takeOver(): Promise<void> {

@@ -1,228 +1,220 @@
+// How far the input queue has been read. SQS cannot say, so this goes by what comes out of it, and when.
 import { MINUTE, SECOND } from '../model/duration.ts';
-import { NEVER, START_OF_TIME } from '../model/instant.ts';
+import { START_OF_TIME } from '../model/instant.ts';
+import {
+  type BatchOutcome,
+  type Doubt,
+  doubtsOf,
+  hiddenMs,
+  type Patience,
+  SLOW_MS,
+  tidied,
+} from './doubts.ts';
 
-/** One look at the input queue, which sends a heartbeat through it. */
+/** One look at the input queue. Unless it was empty, a heartbeat was then sent through it. */
 export interface Sample {
-  /** The clock before and after the queue was counted. */
   readonly at: number;
-  readonly countedAt: number;
-  readonly depth: number;
+  /** Its count, where that is exact. */
+  readonly depth?: number | undefined;
 }
 
-/** An input message, by its send time and a few bits of its id. */
-export interface MessageMark {
-  readonly sentAt: number;
-  readonly check: number;
-  readonly redelivered: boolean;
-  /** For a heartbeat, the `at` of its sample. */
-  readonly beat?: number | undefined;
+/** All that the watermark needs of a source: the send times up to which its input is committed. */
+export interface Reach {
+  /** True unless Lambda has dropped a batch. */
+  readonly prompt: number;
+  /** True even then. */
+  readonly careful: number;
 }
 
-/** What became of a batch. It is `unavailable` if AWS failed it, and `lost` if it died or was itself at fault. */
-export interface BatchOutcome {
-  readonly state: 'open' | 'committed' | 'unavailable' | 'lost';
+export interface Frontier extends Reach {
+  /** When the queue was last looked at. */
   readonly at: number;
-  readonly messages: readonly MessageMark[];
-}
-
-/** A sample whose messages have yet to be seen coming out of the queue. */
-interface Probe {
-  readonly at: number;
-  readonly countedAt: number;
-  readonly missing: number;
-  readonly heard: boolean;
-  readonly healthyMs: number;
-}
-
-/** A message that ingest took and did not commit. */
-interface Hold {
-  readonly sentAt: number;
-  readonly check: number;
-  readonly at: number;
-  readonly healthyMs: number;
-}
-
-/** The send time up to which all input is thought to be committed, and the evidence for going further. */
-export interface Frontier {
-  readonly sentAt: number;
-  /** How far the probes alone would let it go. */
-  readonly drained: number;
+  /** When something last came out of it, or it was empty. */
+  readonly heardAt: number;
+  /** The send times of the newest message to have come out, and of the newest that was no heartbeat. */
+  readonly newest: number;
+  readonly newestEvent: number;
+  /** The longest that a message has lately taken to come out. */
+  readonly transitMs: number;
+  /** The heartbeats that are on their way, and the newest that is not. */
+  readonly awaited: readonly number[];
+  readonly newestBeat: number;
+  readonly doubts: readonly Doubt[];
+  /** For how long something has kept failing while the rest went well. */
+  readonly failingMs: number;
   /** Messages sent up to this time have been waited for as long as they will be. */
   readonly givenUpTo: number;
-  readonly probes: readonly Probe[];
-  readonly holds: readonly Hold[];
-  readonly newestBeat: number;
-  readonly troubledAt: number;
-  /** A clock that runs only while input flows well. Patience runs out by it, so an outage uses none. */
-  readonly healthyMs: number;
-  readonly at: number;
+  /** Messages sent after this time have been in no batch that died. */
+  readonly diedUpTo: number;
 }
 
 export const NO_FRONTIER: Frontier = {
-  sentAt: START_OF_TIME,
-  drained: START_OF_TIME,
-  givenUpTo: START_OF_TIME,
-  probes: [],
-  holds: [],
-  newestBeat: START_OF_TIME,
-  troubledAt: START_OF_TIME,
-  healthyMs: 0,
+  prompt: START_OF_TIME,
+  careful: START_OF_TIME,
   at: START_OF_TIME,
+  heardAt: START_OF_TIME,
+  newest: START_OF_TIME,
+  newestEvent: START_OF_TIME,
+  transitMs: 0,
+  awaited: [],
+  newestBeat: START_OF_TIME,
+  doubts: [],
+  failingMs: 0,
+  givenUpTo: START_OF_TIME,
+  diedUpTo: START_OF_TIME,
 };
 
-export interface Patience {
-  readonly maxHoldMs: number;
-  readonly depthLagMs: number;
-}
+/** For a cold start, and for the next message to be a little slower than any so far. */
+const MARGIN_MS = 2 * SECOND;
+/** Each batch makes a long transit this much less of a guide to the next. */
+const FORGET_MS = 300;
+/** Scheduled runs can be two minutes apart. A longer gap is an outage. */
+const OUTAGE_MS = 2.5 * MINUTE;
+/** In this time ingest tells a message that kills it from the others in its batch, and commits those. */
+const SORTING_OUT_MS = 4 * MINUTE;
+const MAX_AWAITED = 32;
 
-/** A quiet queue may keep a message for 20 s, on top of the batch window. Beyond this it is a backlog. */
-const SLOW_MS = 45 * SECOND;
-/** Scheduled runs can be this far apart. A longer gap is an outage. */
-const LONGEST_GAP_MS = 2 * MINUTE;
-/** From this many messages a tick, some may join during every count, or be committed and not yet deleted. */
-const BUSY_FROM_MESSAGES = 200;
-/** The input queue's visibility timeout and a batch window: by then a message that Lambda dropped has come again. */
-const REDELIVERY_MS = 200 * SECOND;
-const MAX_PROBES = 32;
-const MAX_HOLDS = 500;
-
-/** With counts that are never stale, an empty queue needs no heartbeat to prove it. */
-export function needsHeartbeat(depth: number, patience: Patience): boolean {
-  return depth > 0 || patience.depthLagMs > 0;
-}
-
-/** Drops every other item but the last, once there are too many. Each list that it serves errs late when thinned. */
-export function thinned<Item>(items: readonly Item[], most: number): readonly Item[] {
-  return items.length <= most
-    ? items
-    : items.filter((_, index) => index % 2 === 0 || index === items.length - 1);
-}
-
-/** Moves the frontier on a new sample and the batches since the last call. */
+/** Moves the frontier on a new sample. `outcomes` are of the batches that opened since the last call and before `now`. */
 export function moveFrontier(
   before: Frontier,
   sample: Sample,
-  batches: readonly BatchOutcome[],
+  outcomes: readonly BatchOutcome[],
   patience: Patience,
+  now = sample.at,
 ): Frontier {
-  const flow = flowOf(batches);
-  const elapsed = Math.min(Math.max(0, sample.at - before.at), LONGEST_GAP_MS);
-  const healthyMs = before.healthyMs + (flow.healthy ? elapsed : 0);
-  const givenUp = (since: { healthyMs: number }): boolean =>
-    healthyMs - since.healthyMs >= patience.maxHoldMs;
-  const troubledAt = flow.troubled ? sample.at : before.troubledAt;
-
-  // An overlapping tick may already have taken in this sample's heartbeat.
-  const heard = !needsHeartbeat(sample.depth, patience) || before.newestBeat >= sample.at;
-  const newest = { at: sample.at, countedAt: sample.countedAt, missing: sample.depth, heard, healthyMs };
-  const probes = [...before.probes, newest].map((probe) => account(probe, batches, flow.beats));
-
-  // A busy queue's count may never add up. What is over is then taken for noise, once anything stuck has had time to show.
-  const isNoise = (probe: Probe): boolean =>
-    flow.fresh >= BUSY_FROM_MESSAGES &&
-    probe.missing <= flow.fresh / 2 &&
-    healthyMs - probe.healthyMs >= REDELIVERY_MS;
-  const exactlyEmpty = !needsHeartbeat(sample.depth, patience);
-  const unheard = exactlyEmpty ? -1 : probes.findIndex((probe) => !probe.heard && !givenUp(probe));
-  const passed = probes
-    .slice(0, unheard < 0 ? probes.length : unheard)
-    .findLastIndex((probe) => probe.missing <= 0 || isNoise(probe) || givenUp(probe));
-  let { drained } = before;
-  const probe = probes[passed];
-  if (probe !== undefined) {
-    // A count may be from as long ago as its lag. That matters when messages may have stuck meanwhile.
-    const doubted = troubledAt >= probe.at - patience.depthLagMs && !givenUp(probe);
-    drained = Math.max(drained, probe.at - (doubted ? patience.depthLagMs : 0));
-  }
-
-  // A twin of a held message may have been committed and deleted earlier. An empty queue shows that.
-  const gone = (hold: Hold): boolean => sample.depth === 0 && hold.at + patience.depthLagMs < sample.at;
-  const failed = holdsAfter(before, batches, sample.countedAt, healthyMs).filter((hold) => !gone(hold));
-  const holds = failed.filter((hold) => !givenUp(hold));
-  const held = (holds[0]?.sentAt ?? NEVER) - 1;
-  const abandoned = [
-    ...failed.filter(givenUp).map(({ sentAt }) => sentAt),
-    ...probes.filter(givenUp).map(({ at }) => at),
+  const batches = outcomes.filter(({ messages }) => messages.length > 0);
+  const emptyAt = sample.depth === 0 && sample.at <= now ? sample.at : START_OF_TIME;
+  const heard = listen(before, sample, batches, patience);
+  const raised = [
+    ...batches.flatMap((batch) => doubtsOf(batch, patience)),
+    ...doubtsOfGaps(before, batches, patience),
+    ...doubtsOfCount(before, heard, sample, patience),
   ];
-  // While messages of some age are still coming out, a count that missed them may have missed more.
-  const draining = patience.depthLagMs > 0 ? flow.oldest - 1 : NEVER;
+  const { failingMs, givenUpTo } = endure(before, heard, raised, patience);
+  const awaited = heard.awaited.filter((beat) => beat > Math.max(givenUpTo, emptyAt));
+
+  // All that became visible up to this time has come out.
+  const flow = Math.min(flowOf(heard, now, patience), ...awaited);
+  const carefulFlow = flow - patience.redeliveryWaitMs;
+  const doubts = tidied(
+    [...before.doubts, ...raised].filter(({ sentAt, until }) => until > carefulFlow && sentAt >= emptyAt),
+  );
+  const reach = (from: number, upTo: number, holding: readonly Doubt[]): number =>
+    Math.max(from, emptyAt, Math.min(upTo, ...holding.map(({ sentAt }) => Math.max(sentAt, givenUpTo))));
+  const pressing = doubts.filter(({ cause, until }) => until > flow && cause !== 'gap');
+  const prompt = reach(before.prompt, flow, pressing);
+  const careful = reach(before.careful, carefulFlow, doubts);
+  return { ...heard, prompt, careful, awaited, doubts, failingMs, givenUpTo };
+}
+
+/** Takes in what has come out of the queue, whatever then became of it. */
+function listen(
+  before: Frontier,
+  { at, depth }: Sample,
+  batches: readonly BatchOutcome[],
+  { keptMs }: Patience,
+): Frontier {
+  let { newest, newestEvent, newestBeat, diedUpTo } = before;
+  let transitMs = Math.max(0, before.transitMs - FORGET_MS * batches.length);
+  // A tick that overlaps this one may have heard its heartbeat already.
+  const awaited = new Set(depth === 0 || at <= newestBeat ? before.awaited : [...before.awaited, at]);
+  for (const { state, openedAt, messages } of batches) {
+    for (const { sentAt, deliveries, beat } of messages) {
+      newest = Math.max(newest, sentAt);
+      if (deliveries === 1) transitMs = Math.max(transitMs, Math.min(openedAt - sentAt, keptMs));
+      if (beat === undefined) {
+        newestEvent = Math.max(newestEvent, sentAt);
+        if (state === 'lost') diedUpTo = Math.max(diedUpTo, sentAt);
+      } else {
+        awaited.delete(beat);
+        // A producer can put any time in a message.
+        newestBeat = Math.max(newestBeat, Math.min(beat, sentAt + SLOW_MS));
+      }
+    }
+  }
   return {
-    sentAt: Math.max(before.sentAt, Math.min(drained, held, draining)),
-    drained,
-    givenUpTo: Math.max(before.givenUpTo, ...abandoned),
-    probes: thinned(probes.slice(passed + 1), MAX_PROBES),
-    holds,
-    newestBeat: [...flow.beats].reduce((a, b) => Math.max(a, Math.min(b, sample.at)), before.newestBeat),
-    troubledAt,
-    healthyMs,
-    at: sample.at,
+    ...before,
+    at: Math.max(before.at, at),
+    heardAt: batches.reduce(
+      (last, { openedAt }) => Math.max(last, openedAt),
+      depth === 0 ? at : before.heardAt,
+    ),
+    newest,
+    newestEvent,
+    transitMs,
+    awaited: [...awaited].sort((a, b) => a - b).slice(0, MAX_AWAITED),
+    newestBeat,
+    diedUpTo,
   };
 }
 
-interface Flow {
-  readonly healthy: boolean;
-  readonly troubled: boolean;
-  /** How many messages came through promptly, the first time. */
-  readonly fresh: number;
-  /** When the oldest message that came through was sent. A prompt heartbeat does not count. */
-  readonly oldest: number;
-  readonly beats: ReadonlySet<number>;
+/**
+ * A message that has come out shows that older ones had been taken, but another poller may still be keeping
+ * them. While events flow, that lasts a batch window, and up to twice what it has lately overrun one by. When they
+ * stop, it may last for all of `keptMs`.
+ */
+function flowOf({ newest, newestEvent, transitMs }: Frontier, now: number, patience: Patience): number {
+  const { windowMs, keptMs } = patience;
+  const busy = Math.min(
+    newestEvent - windowMs,
+    now - windowMs - 2 * Math.max(0, transitMs - windowMs) - MARGIN_MS,
+  );
+  return Math.max(busy, Math.min(newest, now - keptMs));
 }
 
-function flowOf(batches: readonly BatchOutcome[]): Flow {
-  let [fresh, redelivered, slow, oldest] = [0, 0, 0, NEVER];
-  const beats = new Set<number>();
-  for (const { state, at, messages } of batches) {
-    if (state !== 'committed') continue;
-    for (const message of messages) {
-      if (message.beat !== undefined) beats.add(message.beat);
-      const isSlow = at - message.sentAt > SLOW_MS;
-      if (isSlow || message.beat === undefined) oldest = Math.min(oldest, message.sentAt);
-      if (isSlow) slow++;
-      else if (message.redelivered) redelivered++;
-      else fresh++;
-    }
-  }
-  const struggling = slow > 0 || batches.some(({ state }) => state === 'unavailable');
-  const troubled = struggling || redelivered > 0 || batches.some(({ state }) => state === 'lost');
-  return { healthy: fresh > 0 && !struggling, troubled, fresh, oldest, beats };
+/** While nothing came out, Lambda or ingest may have been dropping everything, again and again. */
+function doubtsOfGaps(before: Frontier, batches: readonly BatchOutcome[], patience: Patience): Doubt[] {
+  const { windowMs, keptMs, redeliveryWaitMs } = patience;
+  if (keptMs === 0) return [];
+  const times = [before.heardAt, ...batches.map(({ openedAt }) => openedAt)].sort((a, b) => a - b);
+  return times.flatMap((at, index) => {
+    const last = times[index - 1] ?? START_OF_TIME;
+    const gapMs = at - last;
+    if (last === START_OF_TIME || gapMs <= Math.max(before.transitMs, windowMs) + 2 * windowMs) return [];
+    const until = at + hiddenMs(gapMs, patience);
+    const sentAt = before.prompt;
+    if (gapMs > OUTAGE_MS) return { cause: 'outage', sentAt, until };
+    // An idle stack's heartbeats leave such gaps too, so they hold only the careful frontier, for one redelivery.
+    return { cause: 'gap', sentAt, until: Math.max(at, until + windowMs - redeliveryWaitMs) };
+  });
+}
+
+/** An exact count can show messages that stay in the queue while heartbeats pass them. */
+function doubtsOfCount(
+  before: Frontier,
+  heard: Frontier,
+  { at, depth = 0 }: Sample,
+  patience: Patience,
+): Doubt[] {
+  const isSilent = before.at > Math.max(START_OF_TIME, heard.newestEvent + patience.keptMs);
+  const isOvertaken = before.awaited.length > 0 && heard.awaited.length === 1;
+  return depth > 0 && isSilent && isOvertaken
+    ? [{ cause: 'count', sentAt: before.prompt, until: at + patience.visibilityMs }]
+    : [];
 }
 
 /**
- * Ticks off the messages that must have been in the queue when it was counted. One that was sent during the
- * count may not be in it, and would then hide a stuck one.
+ * Patience is used up while something keeps failing and the rest goes well. It is the same for all such messages,
+ * so any number of them hold the frontier for `maxHold` in all. An outage or a backlog gives it back.
  */
-function account(probe: Probe, batches: readonly BatchOutcome[], beats: ReadonlySet<number>): Probe {
-  let { missing } = probe;
-  for (const { state, at, messages } of batches) {
-    if (state !== 'committed' || at <= probe.countedAt) continue;
-    // A redelivered message may have been ticked off already. A later probe, without it, will add up.
-    for (const { sentAt, redelivered, beat } of messages) {
-      if (sentAt < probe.at && !redelivered && beat !== probe.at) missing--;
-    }
-  }
-  return { ...probe, missing, heard: probe.heard || beats.has(probe.at) };
-}
-
-/** The oldest messages that were taken and have not been committed since. */
-function holdsAfter(
+function endure(
   before: Frontier,
-  batches: readonly BatchOutcome[],
-  at: number,
-  healthyMs: number,
-): Hold[] {
-  const nameOf = ({ sentAt, check }: Hold | MessageMark): string => `${sentAt} ${check}`;
-  const holds = new Map(before.holds.map((hold) => [nameOf(hold), hold]));
-  for (const { state, messages } of batches) {
-    if (state === 'committed') continue;
-    for (const message of messages) {
-      const { sentAt, check } = message;
-      if (sentAt > before.givenUpTo && !holds.has(nameOf(message)))
-        holds.set(nameOf(message), { sentAt, check, at, healthyMs });
-    }
-  }
-  for (const { state, messages } of holds.size > 0 ? batches : []) {
-    if (state === 'committed') for (const message of messages) holds.delete(nameOf(message));
-  }
-  return [...holds.values()].sort((a, b) => a.sentAt - b.sentAt).slice(0, MAX_HOLDS);
+  { at, newest, awaited }: Frontier,
+  raised: readonly Doubt[],
+  { maxHoldMs }: Patience,
+): Pick<Frontier, 'failingMs' | 'givenUpTo'> {
+  const isFailing =
+    [...before.doubts, ...raised].some(({ cause }) => cause === 'lost' || cause === 'count') ||
+    awaited.some((beat) => beat < newest - SLOW_MS);
+  const isHealthy =
+    at - newest < OUTAGE_MS &&
+    !raised.some(({ cause }) => cause === 'unavailable' || cause === 'backlog' || cause === 'outage');
+  const elapsedMs = before.at === START_OF_TIME ? 0 : at - before.at;
+  const spentMs = Math.max(0, before.failingMs + (isHealthy ? elapsedMs : -elapsedMs));
+  const failingMs = isFailing ? Math.min(spentMs, maxHoldMs) : 0;
+  const givesUp = isHealthy && failingMs === maxHoldMs;
+  return {
+    failingMs,
+    givenUpTo: Math.max(before.givenUpTo, givesUp ? newest - SORTING_OUT_MS : START_OF_TIME),
+  };
 }

@@ -17,6 +17,9 @@ import type { Emulators } from './emulators.ts';
 /** Lambda closes a batch at this size. */
 const BATCH_BYTES = 6 * 1024 * 1024;
 
+/** The emulator's counts are exact, and its one poller neither keeps a batch nor drops one. */
+const LOCAL_SETTINGS = { depthLagMs: 0, keptMs: 0, redeliveryWaitMs: 0, maxEpochMs: Infinity };
+
 export interface StackOptions extends Partial<Omit<Runtime, 'aws' | 'settings'>> {
   readonly observer?: Observer;
   readonly settings?: Partial<Runtime['settings']>;
@@ -49,8 +52,7 @@ export class LocalStack {
         metric: () => undefined,
         log: () => undefined,
         ...options,
-        // The emulator's counts are exact.
-        settings: { ...DEFAULT_SETTINGS, depthLagMs: 0, maxEpochMs: Infinity, ...options.settings },
+        settings: { ...DEFAULT_SETTINGS, ...LOCAL_SETTINGS, ...options.settings },
         aws: {
           ...aws,
           sendMessages: (queue, messages) =>

@@ -34,7 +34,6 @@ export async function emulatorRunner(plan: Plan, keyGroups: number | undefined):
       deferred = false;
       await tick(stack.deployment, {
         at: now,
-        countedAt: now,
         depth: 0,
         request: { watermark: requested, at: now },
       });

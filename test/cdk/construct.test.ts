@@ -97,8 +97,8 @@ describe('by default', () => {
       FifoThroughputLimit: 'perMessageGroupId',
     };
     expect(made.properties('SQS::Queue')).toMatchObject({
-      Input: { ...kept, VisibilityTimeout: 185, RedrivePolicy: { maxReceiveCount: 1000 } },
-      Work: { ...kept, VisibilityTimeout: 360, RedrivePolicy: { maxReceiveCount: 100 } },
+      Input: { ...kept, VisibilityTimeout: 30, RedrivePolicy: { maxReceiveCount: 1000 } },
+      Work: { ...kept, VisibilityTimeout: 65, RedrivePolicy: { maxReceiveCount: 1000 } },
       Tick: { MessageRetentionPeriod: 180 },
       DeadLetter: kept,
       FailedTasks: kept,

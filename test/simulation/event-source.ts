@@ -29,7 +29,7 @@ export class EventSource {
   /** Called with the messages of each receive, and of each delete. Both are billed. */
   onReceive = () => undefined;
   onDelete = () => undefined;
-  /** Called with messages that chance has kept from the function, or that it has failed. */
+  /** Called with messages that chance has kept from the function, and for how long. */
   onSlip = () => undefined;
   pollers = Array.from({ length: LAMBDA.leastPollers }, () => ({}));
   #isPolling = false;
@@ -104,8 +104,9 @@ export class EventSource {
       return false;
     }
     if (!this.#strikes('overtaken')) return true;
-    this.queue.hide([message], this.host.random.between(200, 3000));
-    this.onSlip([message]);
+    const ms = this.host.random.between(200, 3000);
+    this.queue.hide([message], ms);
+    this.onSlip([message], ms);
     return false;
   }
 
@@ -138,7 +139,7 @@ export class EventSource {
     const { handler } = this.feed;
     // A batch that is dropped stays hidden until its visibility timeout, and the function never knows of it.
     if (faults.throttled.includes(handler) && this.host.count('throttledBatch')) return clock.sleep(1000);
-    if (this.#strikes('lostInvocation')) return this.onSlip(messages);
+    if (this.#strikes('lostInvocation')) return this.onSlip(messages, this.queue.visibilityMs);
     const runs = handler === 'watermark' && this.#strikes('oddTick') ? random.pick(0, 2) : 1;
     const outcomes = await Promise.all(
       Array.from({ length: runs }, () => this.host.invoke(handler, { Records: records })),

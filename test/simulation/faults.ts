@@ -54,7 +54,7 @@ export async function faultyCall(world, invocation, name, args) {
   const hang = () => new Promise(() => undefined);
   const latency = () => (happens('slowCall') ? random.between(200, 12_000) : random.between(1, 15));
 
-  if (happens('death')) invocation.kill();
+  if (happens('death') || invocation.diesAt === name) invocation.kill();
   if (invocation.dead) return hang();
   if (WRITES.includes(name) && happens('landsLate')) {
     clock.after(invocation.deadline - clock.now + random.between(1, 60_000), () => apply(world, name, args));
@@ -64,7 +64,10 @@ export async function faultyCall(world, invocation, name, args) {
   if (invocation.dead) return hang();
   // From here the request is on its way, and lands even if its sender dies.
   await clock.sleep(latency());
-  let failure = faults.down.includes(name) || happens('throttle') ? 'throttled' : undefined;
+  let failure =
+    faults.down.includes(name) || invocation.refused === name || happens('throttle')
+      ? 'throttled'
+      : undefined;
   let result = failure ? undefined : apply(world, name, args);
   if (!failure && happens('lostReply')) {
     await clock.sleep(random.between(1, 9000));

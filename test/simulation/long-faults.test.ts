@@ -84,11 +84,10 @@ test('an idle stack skips its ticks, and wakes within one for a new event', asyn
     .window(globalWindow(), { trigger: repeatedly(afterCount(1)) })
     .combine(count());
   const world = new World(3, pipeline);
-  let probes = 0;
-  const { countMessages } = world.cloud.calls;
-  world.cloud.calls.countMessages = (queue) => ++probes && countMessages(queue);
+  let heartbeats = 0;
+  world.cloud.queues.input.onSend = () => heartbeats++;
   await world.clock.run(10 * MINUTE);
-  expect(probes).toBe(10);
+  expect(heartbeats).toBe(10);
   world.request('POST /events', { at: 0 });
   await world.clock.run(12_000);
   expect(total(world)).toBe(1);

@@ -1,5 +1,6 @@
 import assert from 'node:assert/strict';
 import { unpack } from '../../lib/protocol/stored/rows.ts';
+import { Slips } from './slips.ts';
 
 const instant = (iso) => (iso === null ? null : Date.parse(iso));
 const boundsOf = ({ start, end }) => [instant(start), instant(end)];
@@ -7,7 +8,7 @@ const ascending = (a, b) => a - b;
 
 /** Watches the queues as a consumer would, and holds what it sees to the promises. It shares no code with the engine. */
 export class Promises {
-  /** Late events that were sent on time. Only wrong counts or clocks, or a dead letter, can excuse one. */
+  /** Late events that were sent on time. Only a dead letter, or more bad luck than is waited for, can excuse one. */
   wronged = 0;
   #bodies = new Map();
   /** The panes that no other has replaced, by id. */
@@ -18,6 +19,7 @@ export class Promises {
   #rejected = new Set();
   /** When each event first reached the input queue, and all that could have moved the watermark, in order. */
   #sentAt = new Map();
+  #firstMessage = new Map();
   #sends = [];
   #requests = [];
   #deadLettered = new Set();
@@ -26,6 +28,7 @@ export class Promises {
     this.world = world;
     this.scenario = scenario;
     this.events = new Map(scenario.messages.flatMap(({ events }) => events.map((event) => [event.n, event])));
+    this.slips = new Slips(world);
     const { queues } = world.cloud;
     const watch = (queue, see) => {
       // What a FIFO queue drops as a repeat would have been delivered had it come five minutes later.
@@ -178,9 +181,17 @@ export class Promises {
     this.#missed.set(n, [...(this.#missed.get(n) ?? []), ...windows.map(boundsOf)]);
     const expiry = Math.max(...windows.map(({ end }) => instant(end) ?? Infinity)) + allowedLateness;
     assert(this.watermark() >= expiry, `event ${n} is late for a window that has not expired`);
-    if (expiry <= this.#fairWatermark(this.#sentAt.get(n)) || this.#deadLettered.has(n)) return;
+    const fair = this.#fairWatermark(this.#sentAt.get(n));
+    if (expiry <= fair || this.#deadLettered.has(n)) return;
     this.wronged++;
-    assert(faults.staleDepthMs > 0 || faults.skewMs > 0, `event ${n} was sent on time, and is late`);
+    // The wait is for windows that had not ended. An event that already needs their lateness has no margin.
+    const { redeliveryWaitMs = 35_000 } = this.scenario.settings;
+    const waitedMs = expiry - allowedLateness > fair ? redeliveryWaitMs : 0;
+    const slippedMs = this.slips.msOf(this.#firstMessage.get(n)) + 2 * faults.skewMs;
+    assert(
+      slippedMs > waitedMs + 1000,
+      `event ${n} was sent on time, slipped by ${slippedMs} ms, and is late`,
+    );
   }
 
   #seeRejected({ n }) {
@@ -192,7 +203,11 @@ export class Promises {
 
   #seeInput(message) {
     const events = eventsIn(message);
-    for (const { n } of events) if (!this.#sentAt.has(n)) this.#sentAt.set(n, message.sentAt);
+    for (const { n } of events) {
+      if (this.#sentAt.has(n)) continue;
+      this.#sentAt.set(n, message.sentAt);
+      this.#firstMessage.set(n, message.id);
+    }
     const times = events
       .filter(({ bad }) => !bad)
       .map(({ at }) => (this.scenario.timed ? at : message.sentAt));

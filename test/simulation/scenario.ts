@@ -1,5 +1,5 @@
 import * as m from '../../lib/index.ts';
-import { NO_FAULTS } from './faults.ts';
+import { MISCOUNTS, NO_FAULTS } from './faults.ts';
 import { START } from './world.ts';
 
 /** How long producers send and faults strike. */
@@ -84,6 +84,7 @@ function drawFaults(random) {
     oddTick: some(0.1, 0.5),
     skewMs: random.chance(0.2) ? random.pick(300, 5000) : 0,
     staleDepthMs: random.chance(0.2) ? 60_000 : 0,
+    miscount: random.chance(0.4) ? random.pick(...Object.values(MISCOUNTS)) : undefined,
     maxReceives: random.chance(0.2) ? random.between(1, 3) : Infinity,
   };
 }
@@ -159,7 +160,8 @@ export function drawScenario(random) {
   const settings = {
     tickMs: random.pick(10_000, 20_000, 30_000),
     keyGroups: random.pick(undefined, undefined, 1, 2),
-    depthLagMs: faults.staleDepthMs || random.pick(0, 0, 60_000),
+    depthLagMs: faults.staleDepthMs || faults.miscount ? 60_000 : random.pick(0, 60_000),
+    redeliveryWaitMs: random.pick(undefined, undefined, undefined, 95_000),
   };
   const messages = drawMessages(random, { timed, padding, count });
   if (random.chance(0.5))

@@ -35,6 +35,8 @@ export class World {
   isPoison = () => false;
   /** Each is called with every invocation as it starts: `{ name, event, deadline, dead, ended, kill() }`. */
   onInvoke = [];
+  /** The invocation that started last. Set its `diesAt` or `refused` to the name of a call, to fail it there. */
+  latest;
   /** The event source of each queue that has one. */
   sources = {};
   /** The account's concurrency. Lambda throttles an invocation that would pass it. */
@@ -106,6 +108,7 @@ export class World {
         resolve(outcome);
       };
     });
+    this.latest = invocation;
     for (const listener of this.onInvoke) listener(invocation);
     return invocation;
   }

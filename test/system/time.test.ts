@@ -62,31 +62,27 @@ describe.each([
     expect([system.results.map(brief), system.late]).toEqual([['[0,60)=2'], []]);
   });
 
-  test.each([
-    ['is not taken for silence', []],
-    ['holds the watermark even when a new event overtakes it', at(590)],
-  ])('a backlog %s', async (_, overtaker) => {
+  test('a backlog is not taken for silence, even when a new event overtakes it', async () => {
     setClock(10);
     const system = await System.of(perMinute, settings);
     await system.send(at(10));
     await system.tick();
     const backlog = [];
-    for (const time of [20, 50]) {
-      await system.tickUntil(time);
-      await system.send(at(time));
-      backlog.push(...(await system.receive()).filter(({ body }) => body !== '[]'));
-      await system.stack.deployment.runtime.aws.redeliverAfter('input', [
-        { receiptHandle: backlog.at(-1).receiptHandle, seconds: 600 - time },
-      ]);
+    for (let time = 20; time < 600; time += 30) {
+      setClock(time);
+      if (time < 60) await system.send(at(time));
+      await system.tick({ ingests: false });
+      backlog.push(...(await system.receive()));
     }
-    await system.tickUntil(590, 30);
-    if (overtaker.length > 0) await system.send(overtaker);
+    await system.send(at(590));
     await system.tickUntil(598, 4);
     expect(system.results).toEqual([]);
     expect(await system.request('GET /status')).toMatchObject({ heldBy: 'backlog' });
+    await system.ingest(backlog.reverse().slice(0, -2), { deletes: false });
+    await system.tickUntil(610, 4);
+    await system.ingest(backlog);
     await system.tickUntil(900, 30);
-    expect([system.results.map(brief)[0], system.late]).toEqual(['[0,60)=3', []]);
-    expect(system.results).toHaveLength(1 + overtaker.length);
+    expect([system.results.map(brief), system.late]).toEqual([['[0,60)=3', '[540,600)=1'], []]);
   });
 
   test("a fast key makes a slow one's events late, and neither vanishes", async () => {
@@ -133,6 +129,33 @@ describe.each([
     await system.tickUntil(30);
     expect(system.results).toMatchObject([{ key: null, value: 1, window: { start: null, end: null } }]);
   });
+});
+
+test.each([
+  ['is not taken for silence', []],
+  ['holds the watermark even when a new event overtakes it', at(590)],
+])('with exact counts, a message that stays hidden %s', async (_, overtaker) => {
+  setClock(10);
+  const system = await System.of(perMinute);
+  await system.send(at(10));
+  await system.tick();
+  const backlog = [];
+  for (const time of [20, 50]) {
+    await system.tickUntil(time);
+    await system.send(at(time));
+    backlog.push(...(await system.receive()).filter(({ body }) => body !== '[]'));
+    await system.stack.deployment.runtime.aws.redeliverAfter('input', [
+      { receiptHandle: backlog.at(-1).receiptHandle, seconds: 600 - time },
+    ]);
+  }
+  await system.tickUntil(590, 30);
+  if (overtaker.length > 0) await system.send(overtaker);
+  await system.tickUntil(598, 4);
+  expect(system.results).toEqual([]);
+  expect(await system.request('GET /status')).toMatchObject({ heldBy: 'backlog' });
+  await system.tickUntil(900, 30);
+  expect([system.results.map(brief)[0], system.late]).toEqual(['[0,60)=3', []]);
+  expect(system.results).toHaveLength(1 + overtaker.length);
 });
 
 test('seconds are not read as milliseconds', async () => {

@@ -1,10 +1,10 @@
-import type { Frontier } from '../../engine/frontier.ts';
 import { MINUTE, showDuration } from '../../model/duration.ts';
-import { END_OF_TIME, isoOrNull, NEVER, START_OF_TIME } from '../../model/instant.ts';
+import { END_OF_TIME, isoOrNull, START_OF_TIME } from '../../model/instant.ts';
 import type { Deployment } from '../deployment.ts';
 import { ShapeMismatch } from '../shape.ts';
 import { type Epoch, type Ledger, readControl } from '../stored/control.ts';
 import { SCHEDULE_GAP_MS } from '../tick/tick.ts';
+import { heldByQueue } from './held.ts';
 import { overdueSince, readStuck, type Stuck } from './holdups.ts';
 
 /** The answer to `GET /status`. */
@@ -93,21 +93,8 @@ function explain(
       `No tick has finished since ${isoOrNull(frontier.at)}. Check the schedule and the watermark function's log.`,
     ];
   }
-  const [hold] = frontier.holds;
-  if (hold !== undefined) {
-    const limit = showDuration(runtime.settings.maxHoldMs);
-    const sent = isoOrNull(hold.sentAt);
-    return [
-      'retry',
-      `A message sent at ${sent} failed and is awaited: through any outage, or for ${limit} while others succeed.`,
-    ];
-  }
-  const behind = backlogSince(frontier);
-  if (behind !== NEVER)
-    return [
-      'backlog',
-      `Messages that were in the input queue at ${isoOrNull(behind)} have not come through yet.`,
-    ];
+  const held = heldByQueue(frontier, runtime.settings);
+  if (held !== undefined) return held;
   if (requested > epoch.watermark)
     return ['request', 'A requested watermark waits behind the events accepted before it.'];
 
@@ -116,15 +103,10 @@ function explain(
   const lag = showDuration(policy.lagMs);
   if (policy.kind === 'arrivalTime') return ['policy', `It follows send time, ${lag} behind.`];
   if (lastEventSentAt === START_OF_TIME) return ['policy', 'No event has arrived yet.'];
-  return frontier.sentAt > lastEventSentAt + policy.idleMs
+  return epoch.frontier > lastEventSentAt + policy.idleMs
     ? [
         'policy',
         `No event has been sent since ${isoOrNull(lastEventSentAt)}, so it moves at the clock's pace.`,
       ]
     : ['policy', `It follows the newest event time, ${lag} behind.`];
-}
-
-/** The last few probes are always waiting. It is a backlog when they pile up. */
-function backlogSince({ probes }: Frontier): number {
-  return probes.length > 3 ? (probes[0]?.at as number) : NEVER;
 }

@@ -1,6 +1,6 @@
 import { type RowKey, Unavailable } from '../../aws/calls.ts';
 import type { Runtime } from '../../aws/runtime.ts';
-import type { MessageMark } from '../../engine/frontier.ts';
+import type { MessageMark } from '../../engine/doubts.ts';
 import { MINUTE } from '../../model/duration.ts';
 import type { Deployment } from '../deployment.ts';
 import { requireShape } from '../shape.ts';
@@ -28,13 +28,19 @@ export async function openBatch(
   startedAt: number,
 ): Promise<Batch> {
   const { runtime } = deployment;
-  const intent: NoteBody = { messages, due: new Map(), fresh: true, stage: deployment.index };
   let current = await readEpoch(deployment);
   return despiteRaces('opening a batch', async () => {
     const epoch = current;
     requireShape(deployment, epoch);
     requireTicks(runtime, epoch);
     const id = runtime.newId();
+    const intent: NoteBody = {
+      messages,
+      openedAt: runtime.now(),
+      due: new Map(),
+      fresh: true,
+      stage: deployment.index,
+    };
     const batch = { id, startedAt, epoch, key: noteKey(epoch, id), intent };
     try {
       await writeNote(runtime, batch.key, null, 'open', intent);
@@ -63,7 +69,7 @@ function requireTicks(runtime: Runtime, epoch: Epoch): void {
 export async function commitBatch(
   runtime: Runtime,
   { key, intent }: Batch,
-  outcome: Pick<NoteBody, 'due' | 'times' | 'handedBack'>,
+  outcome: Pick<NoteBody, 'due'> & Partial<NoteBody>,
 ): Promise<void> {
   if (!(await writeNote(runtime, key, 'open', 'committed', { ...intent, ...outcome }))) {
     throw new Unavailable('The batch outlasted its lease. Its messages will be delivered again.');

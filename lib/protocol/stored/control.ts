@@ -5,6 +5,7 @@ import { getRows } from '../../aws/table.ts';
 import { type Estimate, NO_ESTIMATE, type WatermarkRequest } from '../../engine/watermark.ts';
 import { START_OF_TIME } from '../../model/instant.ts';
 import type { Deployment } from '../deployment.ts';
+import { currentEstimate } from './estimate.ts';
 import type { Task } from './messages.ts';
 import { pack, partition, unpack } from './rows.ts';
 
@@ -21,6 +22,8 @@ export interface Epoch {
   /** The frontier behind that watermark, and the send time up to which it has given up on failing messages. */
   readonly frontier: number;
   readonly givenUpTo: number;
+  /** Messages sent after this time have been in no batch that died. */
+  readonly diedUpTo?: number | undefined;
   /** Over how many partitions this epoch's notes are spread, and the last one's. */
   readonly lanes: number;
   readonly lanesBefore: number;
@@ -114,8 +117,12 @@ export async function readControl<Names extends Name>(
     schedule: START_OF_TIME,
   };
   const rows = await getRows(runtime, names.map(keyOf));
+  const opened = (name: Name, { data }: Row): unknown => {
+    const { value } = unpack<Ledger>(data);
+    return name === 'ledger' ? { ...value, estimate: currentEstimate(value.estimate, runtime.now()) } : value;
+  };
   const tagged = (name: Name, row: Row | undefined): Tagged<unknown> =>
-    row ? { value: unpack(row.data).value, tag: row.tag as string } : { value: initial[name], tag: null };
+    row ? { value: opened(name, row), tag: row.tag as string } : { value: initial[name], tag: null };
   return Object.fromEntries(names.map((name, index) => [name, tagged(name, rows[index])])) as never;
 }
 

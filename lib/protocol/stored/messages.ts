@@ -4,9 +4,8 @@ import { FORMAT_VERSION, isReadableFormat, type Message, STAMP_ATTRIBUTE } from 
 import { TIMEOUT_SECONDS } from '../../aws/environment.ts';
 import { receiveCount } from '../../aws/queues.ts';
 import type { Delivery } from '../../engine/digest.ts';
-import type { MessageMark } from '../../engine/frontier.ts';
+import type { MessageMark } from '../../engine/doubts.ts';
 import { SECOND } from '../../model/duration.ts';
-import { Fingerprint } from '../../model/fingerprint.ts';
 import type { Address } from '../deployment.ts';
 
 /** Travels with an input message as an attribute. Unlike the message's id and send time, it survives a redrive. */
@@ -50,10 +49,10 @@ function readStamp(text: string | undefined): Partial<Stamp> {
 }
 
 export interface InputMessage extends Delivery {
+  /** SQS's own, which a redrive changes. */
+  readonly id: string;
   readonly mark: MessageMark;
 }
-
-const hash = new Fingerprint();
 
 export function readInput(record: SQSRecord): InputMessage {
   const stamp = readStamp(record.messageAttributes?.[STAMP_ATTRIBUTE]?.stringValue);
@@ -63,12 +62,8 @@ export function readInput(record: SQSRecord): InputMessage {
     origin: stamp.origin ?? record.messageId,
     sentAt: redriven ? (stamp.sentAt as number) : queuedAt,
     body: record.body,
-    mark: {
-      sentAt: queuedAt,
-      check: hash.reset().text(record.messageId).high >>> 20,
-      redelivered: receiveCount(record) > 1,
-      beat: stamp.beat,
-    },
+    id: record.messageId,
+    mark: { sentAt: queuedAt, deliveries: receiveCount(record), beat: stamp.beat },
   };
 }
 

@@ -3,13 +3,14 @@ import type { Row, RowKey } from '../../aws/calls.ts';
 import { TIMEOUT_SECONDS } from '../../aws/environment.ts';
 import type { Runtime } from '../../aws/runtime.ts';
 import { getRows, queryPages } from '../../aws/table.ts';
+import type { BatchOutcome } from '../../engine/doubts.ts';
 import { type Due, NOT_DUE } from '../../engine/due.ts';
-import type { BatchOutcome, MessageMark } from '../../engine/frontier.ts';
 import type { EventTimes } from '../../engine/watermark.ts';
 import { SECOND } from '../../model/duration.ts';
 import { Fingerprint } from '../../model/fingerprint.ts';
 import type { Address, Deployment } from '../deployment.ts';
 import { despiteRaces, type Epoch, readEpoch } from './control.ts';
+import { loadMarks, type Marks, type StoredMarks, storeMarks } from './marks.ts';
 import { expiresAt, fitted, LAST, openRows, pack, partition, RETENTION_MS } from './rows.ts';
 
 /**
@@ -17,10 +18,9 @@ import { expiresAt, fitted, LAST, openRows, pack, partition, RETENTION_MS } from
  * Key: (note#epoch.lane, id). Its tag is its state. Ingest writes it `open` and then closes it; a tick
  * closes it as `lost` when its lease runs out. The condition lets only one of them win. It expires.
  */
-export interface NoteBody {
-  readonly messages: readonly MessageMark[];
-  /** The places in `messages` of any that a committed batch did not get to, and that will come again. */
-  readonly handedBack?: readonly number[] | undefined;
+export interface NoteBody extends Marks {
+  /** When ingest first wrote it. */
+  readonly openedAt?: number | undefined;
   readonly times?: EventTimes | undefined;
   /** When each address that was touched next needs the fire function. */
   readonly due: ReadonlyMap<Address, Due>;
@@ -49,18 +49,14 @@ export interface Report {
   readonly hold: number;
 }
 
-export interface Note extends NoteBody, BatchOutcome {
+export interface Note extends Omit<NoteBody, 'openedAt'>, BatchOutcome {
   readonly row: Row;
 }
 
-/** In columns, with send times as differences, because that compresses best. */
-interface StoredNote {
+/** In columns, because that compresses best. */
+interface StoredNote extends StoredMarks {
   readonly at: number;
-  readonly sent: number[];
-  /** Twice the check, plus one if redelivered. */
-  readonly checks: number[];
-  readonly beats: Record<number, number>;
-  readonly handedBack?: readonly number[] | undefined;
+  readonly openedAt?: number | undefined;
   readonly times?: EventTimes | undefined;
   readonly addresses: Address[];
   /** In these two, null repeats the one before: long numbers are slow to print. */
@@ -90,18 +86,14 @@ export async function writeNote(
   key: RowKey,
   from: 'open' | null,
   state: Note['state'],
-  { messages, handedBack, times, due, fresh, through, stage, report }: NoteBody,
+  { openedAt, times, due, fresh, through, stage, report, ...marks }: NoteBody,
 ): Promise<boolean> {
   const at = runtime.now();
   const dues = [...due.values()];
   const stored: StoredNote = {
     at,
-    sent: messages.map(({ sentAt }, index) => sentAt - (messages[index - 1]?.sentAt ?? 0)),
-    checks: messages.map(({ check, redelivered }) => 2 * check + Number(redelivered)),
-    beats: Object.fromEntries(
-      messages.flatMap(({ beat }, index) => (beat === undefined ? [] : [[index, beat]])),
-    ),
-    handedBack,
+    openedAt,
+    ...storeMarks(marks),
     times,
     addresses: [...due.keys()],
     watermarks: dues.map(({ watermark }, index) =>
@@ -146,11 +138,6 @@ export async function readNotesAt(runtime: Runtime, keys: readonly RowKey[]): Pr
 }
 
 function noteOf(row: Row, stored: StoredNote): Note {
-  let sentAt = 0;
-  const messages = stored.checks.map((check, index) => {
-    sentAt += stored.sent[index] as number;
-    return { sentAt, check: check >> 1, redelivered: check % 2 === 1, beat: stored.beats[index] };
-  });
   const due = new Map<Address, Due>();
   let last = NOT_DUE;
   stored.addresses.forEach((address, index) => {
@@ -164,8 +151,8 @@ function noteOf(row: Row, stored: StoredNote): Note {
     row,
     state: row.tag as Note['state'],
     at: stored.at,
-    messages,
-    handedBack: stored.handedBack,
+    openedAt: stored.openedAt ?? stored.at,
+    ...loadMarks(stored),
     times: stored.times,
     due,
     fresh: stored.fresh,
@@ -175,14 +162,14 @@ function noteOf(row: Row, stored: StoredNote): Note {
   };
 }
 
-/** To the watermark, the messages that a batch handed back are a batch that AWS failed. */
+/** To the watermark, messages that were handed back are a batch that AWS failed, and suspects one that died. */
 export function outcomesOf(note: Note): (BatchOutcome & Pick<Note, 'times'>)[] {
   if (note.stage > 0) return [];
-  if (note.handedBack === undefined) return [note];
-  const back = new Set(note.handedBack);
+  const { at, openedAt, handedBack = [], setAside = [] } = note;
   return [
-    { ...note, messages: note.messages.filter((_, index) => !back.has(index)) },
-    { state: 'unavailable', at: note.at, messages: note.messages.filter((_, index) => back.has(index)) },
+    note,
+    { state: 'unavailable', at, openedAt, messages: handedBack },
+    { state: 'lost', at, openedAt, messages: setAside },
   ];
 }
 

@@ -1,5 +1,5 @@
 import { sendMessages } from '../../aws/queues.ts';
-import { needsHeartbeat } from '../../engine/frontier.ts';
+import { isFailure } from '../../engine/doubts.ts';
 import { type Estimate, estimateWatermark, type Observation } from '../../engine/watermark.ts';
 import { MINUTE, SECOND } from '../../model/duration.ts';
 import { END_OF_TIME, START_OF_TIME } from '../../model/instant.ts';
@@ -9,20 +9,20 @@ import { heartbeat } from '../stored/messages.ts';
 import { closedNotes, isQuiet, lanesFor, type Note, outcomesOf, readNotes } from '../stored/notes.ts';
 import { adoptShape } from './adopt.ts';
 import { dispatch, isTimerNear, laterWatermarks } from './dispatch.ts';
+import { termsOf } from './terms.ts';
 
 /** Scheduled runs can be this far apart. */
 export const SCHEDULE_GAP_MS = 2 * MINUTE;
 
-/** Counts the input queue, and sends a heartbeat to follow what is in it. */
+/** Sends a heartbeat to follow what is in the input queue. Where counts are exact, an empty queue needs none. */
 export async function observe(deployment: Deployment): Promise<Observation> {
   const { runtime } = deployment;
-  // Read first: all that was accepted before the request is then in the count, or already committed.
+  // Read first: all that was accepted before the request is then ahead of the heartbeat.
   const { request } = await readControl(deployment, 'request');
   const at = runtime.now();
-  const depth = await runtime.aws.countMessages('input');
-  const countedAt = runtime.now();
-  if (needsHeartbeat(depth, runtime.settings)) await sendMessages(runtime, 'input', [heartbeat(at)]);
-  return { at, countedAt, depth, request: request.value };
+  const depth = runtime.settings.depthLagMs === 0 ? await runtime.aws.countMessages('input') : undefined;
+  if (depth !== 0) await sendMessages(runtime, 'input', [heartbeat(at)]);
+  return { at, depth, request: request.value };
 }
 
 /**
@@ -30,29 +30,38 @@ export async function observe(deployment: Deployment): Promise<Observation> {
  * fire function. If it dies at any point the next tick finishes the job, and ticks may overlap.
  */
 export async function tick(deployment: Deployment, observation: Observation): Promise<void> {
-  const { runtime, plan } = deployment;
+  const first = await seal(deployment, observation);
+  // To finish another tick's epoch publishes nothing new.
+  const last = (first?.isOwn === false && (await seal(deployment, observation))) || first;
+  if (first && last) report(deployment, first.before, last.estimate);
+}
+
+/** Undefined unless it is this call that seals an epoch. */
+async function seal(
+  deployment: Deployment,
+  observation: Observation,
+): Promise<{ isOwn: boolean; before: Ledger; estimate: Estimate } | undefined> {
+  const { runtime } = deployment;
   const { epoch: seen, ledger } = await readControl(deployment, 'epoch', 'ledger');
-  if (seen.value.shape !== deployment.shape) return adoptShape(deployment, seen, ledger.value);
-  const estimateWith = (notes: readonly Note[]): Estimate =>
-    estimateWatermark(
-      ledger.value.estimate,
-      observation,
-      notes.flatMap(outcomesOf),
-      plan.source.watermark,
-      runtime.settings,
-    );
+  if (seen.value.shape !== deployment.shape) return void (await adoptShape(deployment, seen, ledger.value));
+  const terms = termsOf(deployment);
+  const estimateWith = (notes: readonly Note[], now?: number): Estimate =>
+    estimateWatermark(ledger.value.estimate, observation, notes.flatMap(outcomesOf), terms, now);
 
   const closing = ledger.value.sealed + 1;
-  const epoch = seen.value.number === closing ? await publish(deployment, seen, estimateWith) : seen.value;
-  if (epoch?.number !== closing + 1) return;
+  const isOwn = seen.value.number === closing;
+  const epoch = isOwn ? await publish(deployment, seen, estimateWith) : seen.value;
+  if (epoch?.number !== closing + 1) return undefined;
   const notes = await closedNotes(runtime, closing, epoch.lanesBefore, runtime.settings.tickMs / 2);
-  if (notes === undefined) return;
+  if (notes === undefined) return undefined;
 
   const timers = await dispatch(deployment, epoch, ledger.value, notes);
-  const estimate = atLeast(estimateWith(notes), epoch);
-  if (await swapControl(runtime, 'ledger', ledger, { ...timers, sealed: closing, estimate })) {
-    report(deployment, ledger.value, estimate);
-  }
+  // These notes say nothing of the time since the epoch ended, which may be long if another tick ended it.
+  const fromAll = estimateWith(notes, isOwn ? observation.at : Math.min(observation.at, epoch.at));
+  // What was published stands, though it was worked out from fewer notes.
+  const estimate = { ...fromAll, watermark: Math.max(fromAll.watermark, epoch.watermark) };
+  const sealed = await swapControl(runtime, 'ledger', ledger, { ...timers, sealed: closing, estimate });
+  return sealed && { isOwn, before: ledger.value, estimate };
 }
 
 /** Undefined if another tick published first. */
@@ -64,14 +73,16 @@ async function publish(
   const { runtime } = deployment;
   const { number, lanes, shape } = seen.value;
   const notes = await readNotes(runtime, number, lanes);
-  const { watermark, frontier } = estimateWith(notes);
+  const { watermark, frontier, prompt, careful } = estimateWith(notes);
+  const reach = Math.min(prompt.sentAt, careful.sentAt + termsOf(deployment).allowedLatenessMs);
   const published = await swapControl(runtime, 'epoch', seen, {
     number: number + 1,
     watermark,
     later: await laterWatermarks(deployment, seen.value, notes),
     at: runtime.now(),
-    frontier: frontier.sentAt,
+    frontier: careful.sentAt > START_OF_TIME ? Math.max(seen.value.frontier, reach) : START_OF_TIME,
     givenUpTo: frontier.givenUpTo,
+    diedUpTo: frontier.diedUpTo,
     lanes: lanesFor(notes, runtime.settings.tickMs),
     lanesBefore: lanes,
     shape,
@@ -80,22 +91,13 @@ async function publish(
   return published?.value;
 }
 
-/** What was published stands, though it was worked out from fewer notes, or by another tick. */
-function atLeast(estimate: Estimate, epoch: Epoch): Estimate {
-  const frontier = { ...estimate.frontier, sentAt: Math.max(estimate.frontier.sentAt, epoch.frontier) };
-  return { ...estimate, watermark: Math.max(estimate.watermark, epoch.watermark), frontier };
-}
-
-function report({ runtime }: Deployment, before: Ledger, { watermark, frontier }: Estimate): void {
+function report({ runtime }: Deployment, before: Ledger, { watermark, frontier, prompt }: Estimate): void {
   const now = runtime.now();
-  const waitingSince = frontier.sentAt > START_OF_TIME ? frontier.sentAt : (frontier.probes[0]?.at ?? now);
+  const waitingSince = prompt.sentAt > START_OF_TIME ? prompt.sentAt : (frontier.awaited[0] ?? now);
   runtime.metric('WatermarkHeld', Math.max(0, now - waitingSince) / SECOND);
   if (Math.abs(watermark) < END_OF_TIME) runtime.metric('WatermarkLag', (now - watermark) / SECOND);
-  if (frontier.holds.length > 0 && before.estimate.frontier.holds.length === 0) {
-    runtime.log('warn', 'A batch failed, and the watermark waits for its messages', {
-      messages: frontier.holds.length,
-    });
-  }
+  if (frontier.doubts.some(isFailure) && !before.estimate.frontier.doubts.some(isFailure))
+    runtime.log('warn', 'A batch failed, and the watermark waits for its messages');
 }
 
 /** True if a tick could change nothing before the next scheduled run. Skipping those keeps an idle stack cheap. */
@@ -106,12 +108,13 @@ export async function isDormant(deployment: Deployment): Promise<boolean> {
   const { watermark, number, lanes, shape } = epoch.value;
   const soon = runtime.now() + SCHEDULE_GAP_MS;
   // With no claim waiting, the watermark moves at the clock's pace at most, once it has caught up.
-  const reach = plan.source.watermark.kind === 'manual' ? 0 : soon - estimate.frontier.sentAt;
+  const reach = plan.source.watermark.kind === 'manual' ? 0 : soon - estimate.careful.sentAt;
   const awake =
     shape !== deployment.shape ||
     sealed !== number - 1 ||
     Math.max(request.value.watermark, estimate.watermark) > watermark ||
     estimate.claims.some(({ sentAt }) => sentAt <= soon) ||
+    estimate.ahead.some(([from]) => from <= soon) ||
     isTimerNear(deployment, epoch.value, ledger.value, reach, soon);
   return !awake && (await readNotes(runtime, number, lanes)).every(isQuiet);
 }

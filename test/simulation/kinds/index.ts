@@ -1,3 +1,4 @@
+import { steady } from './steady.ts';
 import { storm } from './storm.ts';
 
 /**
@@ -6,4 +7,5 @@ import { storm } from './storm.ts';
  */
 export const KINDS = {
   storm: { draw: storm, share: 10 },
+  steady: { draw: steady, share: 3 },
 };

@@ -6,8 +6,8 @@ import { Random } from '../random.ts';
 import { drawScenario, STORM_MS } from '../scenario.ts';
 import { START, World } from '../world.ts';
 
-/** Long enough for a hold whose twin was deleted to be given up, after a visibility timeout or two. */
-const RECOVERY_MS = 45 * 60_000;
+/** Long enough to give up on a heartbeat that SQS has moved to the dead-letter queue. */
+const RECOVERY_MS = 20 * 60_000;
 
 export function storm(seed) {
   const scenario = drawScenario(new Random(-seed));

@@ -47,9 +47,9 @@ export function http(deployment: Deployment): (request: Request) => Promise<Resp
   };
 }
 
-async function postEvents({ runtime }: Deployment, request: Request): Promise<Response> {
+async function postEvents({ runtime, plan }: Deployment, request: Request): Promise<Response> {
   requireKnownEncoding(request.headers['content-encoding']);
-  const { messages, events } = readRequest(bodyOf(request), MAX_BODY_BYTES);
+  const { messages, events } = readRequest(bodyOf(request), MAX_BODY_BYTES, plan.source);
   const key = request.headers['idempotency-key'];
   const origin = key ? shortHash(key) : runtime.newId();
   const sentAt = runtime.now();

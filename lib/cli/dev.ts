@@ -1,6 +1,7 @@
 import { Console } from 'node:console';
 import { once } from 'node:events';
 import type { Runtime } from '../aws/runtime.ts';
+import { Accounting } from '../dev/accounting.ts';
 import type { Notice } from '../dev/feed.ts';
 import { LivePage } from '../dev/live.ts';
 import { keepReloading } from '../dev/reload.ts';
@@ -64,6 +65,7 @@ export async function dev(file: string, flags: DevFlags): Promise<void> {
   const plan = await load();
   requireSoundReplay(plan, flags);
   const system = await DevSystem.create(plan, { keyGroups: flags.keyGroups, log });
+  const accounting = new Accounting(system, say);
   const page = new LivePage(system, file);
   const { url } = await serve(system, flags.port, page.routes);
   await system.step();
@@ -83,4 +85,5 @@ export async function dev(file: string, flags: DevFlags): Promise<void> {
     );
   }
   await Promise.race([stopped, Promise.all(work)]);
+  if (signal.aborted) accounting.tell();
 }

@@ -1,18 +1,10 @@
 import { closeSync, openSync, writeFileSync } from 'node:fs';
 import type { FailedPane } from '../engine/panes.ts';
+import type { RejectedRow } from '../input/files/opened.ts';
 import { whereThrown } from '../load/errors.ts';
+import { jsonAround } from '../model/json-numbers.ts';
 import type { RejectedRecord } from '../model/records.ts';
 import { counted, say } from '../terminal/index.ts';
-
-export interface RejectedRow {
-  readonly file: string;
-  readonly line: number;
-  readonly reason: string;
-  /** The event, or the row's text if it could not be read. */
-  readonly event: unknown;
-  /** What was thrown, to find the user's line by. */
-  readonly error?: unknown;
-}
 
 const SHOWN = 20;
 
@@ -28,13 +20,8 @@ const CSV_HINTS: readonly (readonly [RegExp, string])[] = [
   ],
 ];
 
-function recordOf({ error: _, ...row }: RejectedRow): string {
-  try {
-    return JSON.stringify(row);
-  } catch {
-    // It has a doubtful cell, or the user's steps left something in it that JSON cannot carry.
-    return JSON.stringify({ ...row, event: null });
-  }
+function recordOf({ file, line, reason, sent }: RejectedRow): string {
+  return jsonAround({ file, line, reason }, 'event', sent());
 }
 
 function withPlace(reason: string, error: unknown): string {

@@ -3,17 +3,20 @@ import { fstatSync, statSync } from 'node:fs';
 import { setFlagsFromString } from 'node:v8';
 import { BoundedRunner } from '../bounded/runner.ts';
 import type { FailedPane } from '../engine/panes.ts';
-import { type RowBlock, readFiles, STDIN } from '../input/files/index.ts';
+import { readFiles, STDIN } from '../input/files/index.ts';
+import { OpenedBlock } from '../input/files/opened.ts';
 import { thrownError, whereThrown } from '../load/errors.ts';
 import { fieldNames, loadPipeline } from '../load/index.ts';
 import { ConfigError, Rejection } from '../model/errors.ts';
+import type { KeyId } from '../model/key.ts';
 import type { TimeFormat } from '../model/time/timestamp.ts';
-import { counted, EXIT, say, write } from '../terminal/index.ts';
+import { EXIT, say, write } from '../terminal/index.ts';
 import { FileWriter } from './file-writer.ts';
+import { runNotes, runSummary } from './findings.ts';
 import { type OutputFormat, paneFormatter } from './format/index.ts';
 import { type FileFlags, withTimeFlags } from './options.ts';
 import { Progress } from './progress.ts';
-import { type RejectedRow, Rejects } from './rejects.ts';
+import { Rejects } from './rejects.ts';
 
 export interface RunFlags extends FileFlags, TimeFormat {
   readonly format?: OutputFormat;
@@ -23,10 +26,6 @@ export interface RunFlags extends FileFlags, TimeFormat {
 
 /** A table's widths and a CSV file's columns are set by this many panes. */
 const FIRST_BLOCK = 10_000;
-
-const EARLY_1970 =
-  'Some times are in January 1970, as small numbers are read as milliseconds. ' +
-  'Give their unit with --time-unit, or write them as dates.';
 
 function inputsOf(pipeline: string, files: readonly string[], { rejected }: RunFlags): readonly string[] {
   if (files.length === 0 && process.stdin.isTTY) {
@@ -46,24 +45,17 @@ function inputsOf(pipeline: string, files: readonly string[], { rejected }: RunF
   return inputs;
 }
 
-/** Returns the rows that were rejected. */
-function addBlock(runner: BoundedRunner, { file, events, lines, bad }: RowBlock): RejectedRow[] {
-  const rejected: RejectedRow[] = bad.map(({ line, reason, text }) => ({ file, line, reason, event: text }));
+function addBlock(runner: BoundedRunner, block: OpenedBlock): void {
+  const { events } = block;
   for (let index = 0; index < events.length; index++) {
     try {
       runner.add(events[index]);
     } catch (error) {
       if (!(error instanceof Rejection)) throw error;
-      rejected.push({
-        file,
-        line: lines[index] as number,
-        reason: error.message,
-        event: events[index],
-        error,
-      });
+      block.reject(index, error.message, error);
     }
   }
-  return rejected;
+  runner.account.rejected += block.rejected.length;
 }
 
 /** Returns how many panes there were. Stops early if the reader goes away. */
@@ -116,14 +108,19 @@ export async function run(pipeline: string, files: readonly string[], flags: Run
     say(warning);
   };
 
-  let rows = 0;
+  const { account } = runner;
+  let emptyWrappers = 0;
+  let keys: KeyId[];
   let panes: number;
   try {
-    for await (const block of readFiles(inputs, { ...flags, fields, onWarning }, plan)) {
-      rejects.addRows(addBlock(runner, block));
-      rows += block.events.length + block.bad.length;
-      progress?.update(rows, block.done);
+    for await (const rows of readFiles(inputs, { ...flags, fields, onWarning }, plan)) {
+      const block = new OpenedBlock(rows, plan.source);
+      addBlock(runner, block);
+      rejects.addRows(block.rejected);
+      emptyWrappers += block.emptyWrappers;
+      progress?.update(account.total, rows.done);
     }
+    keys = runner.keys();
     progress?.clear();
     panes = await printPanes(runner, rejects, flags);
   } catch (error) {
@@ -131,11 +128,12 @@ export async function run(pipeline: string, files: readonly string[], flags: Run
     throw whereThrown(error) === undefined ? error : thrownError(pipeline, error);
   }
 
-  if (runner.sawEarly1970 && plan.source.timeUnit === undefined && !flags.quiet) say(EARLY_1970);
-  if (process.stdout.isTTY && !flags.quiet) {
-    const repeats = runner.repeats === 0 ? '' : `, with ${counted(runner.repeats, 'repeat')} skipped`;
-    say(`${counted(panes, 'pane')} from ${counted(rows, 'row')}${repeats}.`);
+  if (!flags.quiet) {
+    const findings = { plan, account, keys, emptyWrappers, hasSmallTimes: runner.sawEarly1970 };
+    for (const note of runNotes({ ...findings, panes: panes + rejects.panes })) say(note);
+    const summary = runSummary(findings, panes, process.stdout.isTTY);
+    if (summary !== undefined) say(summary);
   }
-  rejects.report(rows, names !== undefined);
+  rejects.report(account.total, names !== undefined);
   return rejects.rows + rejects.panes === 0 ? EXIT.ok : EXIT.someRejected;
 }

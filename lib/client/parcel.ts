@@ -4,6 +4,7 @@ import { gzip } from 'node:zlib';
 import { MAX_BODY_BYTES as MAX_EVENT_BYTES } from '../aws/queues.ts';
 import { messageOf, show } from '../model/errors.ts';
 import { jsonText } from '../model/json.ts';
+import { markInexact } from '../model/json-numbers.ts';
 import type { Api } from './api.ts';
 import { StreamWriter } from './stream-writer.ts';
 
@@ -20,12 +21,17 @@ export function encodeEvent(event: unknown): string {
   }
   let text: string;
   try {
-    text = jsonText(event);
+    text = markInexact(jsonText(event));
   } catch (cause) {
     throw new TypeError(`The event cannot be written as JSON: ${messageOf(cause)}`, { cause });
   }
+  return fitEvent(text);
+}
+
+/** Throws a RangeError for an event's JSON that is too big. */
+export function fitEvent(json: string): string {
   // The API escapes these two for SQS, and measures an event after that.
-  text = text.replace(/[\ufffe\uffff]/g, (found) => `\\u${found.charCodeAt(0).toString(16)}`);
+  const text = json.replace(/[\ufffe\uffff]/g, (found) => `\\u${found.charCodeAt(0).toString(16)}`);
   const bytes = Buffer.byteLength(text) + (text.startsWith('[') ? 2 : 0);
   if (bytes <= MAX_EVENT_BYTES) return text;
   throw new RangeError(

@@ -1,4 +1,5 @@
 import { requireFunction, requireKnownOptions } from '../model/errors.ts';
+import { parseRecord } from '../model/json-numbers.ts';
 import { type Clients, Connection } from './connection.ts';
 import type { Take } from './consume.ts';
 import type { RecordsOf, Typed } from './types.ts';
@@ -63,7 +64,7 @@ async function poll(url: string, handle: Handle, until: PollOptions, options: Re
       const group = message.attributes.MessageGroupId ?? message.messageId;
       if (stalled.has(group)) continue;
       try {
-        await handle(JSON.parse(await connection.resolve(message.body)));
+        await handle(parseRecord(await connection.resolve(message.body)));
         done.add(message);
       } catch (error) {
         if (options.onError === undefined) throw error;
@@ -91,7 +92,7 @@ function handler(handle: Handle, options: ReaderOptions): QueueHandler {
     const failed: QueueMessage[] = [];
     for (const [index, message] of messages.entries()) {
       try {
-        await handle(JSON.parse(await connection.resolve(message.body)));
+        await handle(parseRecord(await connection.resolve(message.body)));
       } catch (error) {
         await onError(error, message.messageId);
         // On a FIFO queue all that follows comes again too, or it would overtake this message.

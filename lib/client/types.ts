@@ -1,5 +1,6 @@
 import type { AsJson } from '../model/json.ts';
 import type { LateRecord, RejectedRecord, Result } from '../model/records.ts';
+import type { Unwrapped } from '../model/source.ts';
 
 /** The part of `typeof pipeline` that the client reads. */
 export interface Typed {
@@ -25,6 +26,6 @@ export type PaneOf<Pipeline extends Typed> = Result<
 
 export interface RecordsOf<Pipeline extends Typed> {
   readonly results: PaneOf<Pipeline>;
-  readonly late: LateRecord<AsJson<EventOf<Pipeline>>, AsJson<Types<Pipeline>['key']>>;
+  readonly late: LateRecord<AsJson<Unwrapped<EventOf<Pipeline>>>, AsJson<Types<Pipeline>['key']>>;
   readonly rejected: RejectedRecord;
 }

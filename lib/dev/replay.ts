@@ -1,9 +1,14 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import type { RowBlock } from '../input/files/index.ts';
+import { OpenedBlock } from '../input/files/opened.ts';
 import { InputError } from '../input/files/rows.ts';
 import { MIB } from '../input/limits.ts';
 import { SECOND } from '../model/duration.ts';
 import { messageOf, Rejection } from '../model/errors.ts';
+import { parseExact } from '../model/json-numbers.ts';
+import { withLongNumbers } from '../model/long-numbers.ts';
+import { pastUnwrap } from '../model/wrappers.ts';
+import { emptyWrappersNote } from '../report/summary.ts';
 import { counted, say } from '../terminal/index.ts';
 import { Rereader } from './rereader.ts';
 import type { DevSystem } from './system.ts';
@@ -36,21 +41,24 @@ export function paceOf(reader: Rereader, { rate = Infinity, speed }: ReplayFlags
   if (speed === undefined) return () => (sent++ * SECOND) / rate;
   return (json) => {
     // An event that will be rejected, as one from the future is, is not waited for.
-    if (reader.tryRead(JSON.parse(json), Date.now()) !== undefined || reader.newest === undefined) return 0;
+    const event = withLongNumbers(parseExact(json, []));
+    if (reader.tryRead(event, Date.now()) !== undefined || reader.newest === undefined) return 0;
     first ??= reader.newest;
     return (reader.newest - first) / speed;
   };
 }
 
-/** A doubtful CSV cell throws when it is read. As in `run`, it costs its row only if the pipeline reads it. */
-function jsonOf(event: unknown, reader: Rereader): string | Rejection {
+/** As in `run`, a doubtful CSV cell costs its row only if the pipeline reads it. */
+function jsonOf(block: OpenedBlock, index: number, reader: Rereader): string | Rejection {
   try {
-    return JSON.stringify(event);
-  } catch (error) {
-    const fields = Object.entries(Object.getOwnPropertyDescriptors(event)).filter(([, { get }]) => !get);
-    if (fields.length === Object.keys(event as object).length) return new Rejection(messageOf(error));
-    const json = JSON.stringify(Object.fromEntries(fields.map(([name, { value }]) => [name, value])));
-    return reader.tryRead(event, Date.now()) ?? json;
+    return block.toSend(index, false);
+  } catch {
+    try {
+      const json = block.toSend(index, true);
+      return reader.tryRead(block.events[index], Date.now()) ?? json;
+    } catch (error) {
+      return new Rejection(messageOf(error));
+    }
   }
 }
 
@@ -76,7 +84,7 @@ export async function replay(
   const reader = new Rereader(plan);
   const pace = paceOf(reader, flags);
   const startedAt = performance.now();
-  let [sent, refused] = [0, 0];
+  let [sent, refused, emptyWrappers] = [0, 0, 0];
 
   function refuse(place: string, reason: string): void {
     if (refused++ < SHOWN_REFUSALS) say(`${place}: ${reason}`);
@@ -101,17 +109,27 @@ export async function replay(
     }
   }
 
-  for await (const { file, events, lines, bad } of blocks) {
-    for (const { line, reason } of bad) refuse(`${file}:${line}`, reason);
+  for await (const read of blocks) {
+    const { file } = read;
+    const block = new OpenedBlock(read, plan.source);
+    for (const { line, reason } of block.rejected) refuse(`${file}:${line}`, reason);
+    emptyWrappers += block.emptyWrappers;
     const rows: Row[] = [];
-    events.forEach((event, index) => {
-      const [place, json] = [`${file}:${lines[index]}`, jsonOf(event, reader)];
+    for (const index of block.events.keys()) {
+      const [place, json] = [`${file}:${block.lineOf(index)}`, jsonOf(block, index, reader)];
       if (json instanceof Rejection) refuse(place, json.message);
-      else rows.push({ place, json, dueAt: startedAt + pace(json) });
-    });
+      else
+        rows.push({
+          place,
+          json: plan.source.unwrap ? pastUnwrap(json) : json,
+          dueAt: startedAt + pace(json),
+        });
+    }
     await send(rows);
   }
   if (flags.end) await post('/watermark', '{"end":true}');
+  const note = emptyWrappersNote(emptyWrappers);
+  if (note !== undefined) say(note);
   const skipped = refused === 0 ? '' : ` ${counted(refused, 'row')} could not be sent.`;
   say(`Replayed ${counted(sent, 'event')}${flags.end ? ' and ended the stream' : ''}.${skipped}`);
 }

@@ -40,8 +40,13 @@ export class Account {
   /** For each element of the last event, whether it is to be combined. */
   readonly isFresh: boolean[] = [];
 
-  readonly #receipts = new FingerprintMap();
+  readonly #receipts: FingerprintMap;
   readonly #receipt = new Fingerprint();
+
+  /** With an `earlier` account, it starts from nothing but knows that one's ids. */
+  constructor(earlier?: Account) {
+    this.#receipts = earlier === undefined ? new FingerprintMap() : earlier.#receipts;
+  }
 
   get total(): number {
     return this.counted + this.filtered + this.betweenWindows + this.repeated + this.late + this.rejected;

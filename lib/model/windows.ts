@@ -1,4 +1,4 @@
-import { DAY, type Duration, durationMs, positiveMs, showDuration, signedMs } from './duration.ts';
+import { DAY, type Duration, durationMs, positiveMs, SECOND, showDuration, signedMs } from './duration.ts';
 import { ConfigError, requireKnownOptions, requireOneOf } from './errors.ts';
 import { CALENDAR_DAYS, type CalendarUnit, requireStartDay, requireTimeZone } from './time/calendar.ts';
 
@@ -11,8 +11,14 @@ interface CalendarOptions<Key> {
 
 /** How events are grouped in time. A fixed window is a sliding one that does not overlap. */
 export type Windows<Key = unknown> =
-  | { readonly kind: 'sliding'; readonly sizeMs: number; readonly everyMs: number; readonly offsetMs: number }
-  | { readonly kind: 'sessions'; readonly gapMs: number }
+  | {
+      readonly kind: 'sliding';
+      readonly sizeMs: number;
+      readonly everyMs: number;
+      readonly offsetMs: number;
+      readonly bareMs?: number;
+    }
+  | { readonly kind: 'sessions'; readonly gapMs: number; readonly bareMs?: number }
   | {
       readonly kind: 'calendar';
       readonly unit: CalendarUnit;
@@ -31,6 +37,14 @@ function offsetWithin(where: string, offset: Duration | undefined, periodMs: num
   return ((signedMs(`${where}: offset`, offset ?? 0) % periodMs) + periodMs) % periodMs;
 }
 
+/** Notes a length that was given as a number and is no whole count of seconds, as 60 or 3600 is. It may mean seconds. */
+function bareOf(...lengths: Duration[]): { bareMs?: number } {
+  const bareMs = lengths.find(
+    (length): length is number => typeof length === 'number' && length % SECOND !== 0,
+  );
+  return bareMs === undefined ? {} : { bareMs };
+}
+
 function refuseOptions(call: string, options: unknown): void {
   if (typeof options !== 'object') return;
   throw new ConfigError(
@@ -47,6 +61,7 @@ export function fixed(size: Duration, options: { readonly offset?: Duration } = 
     sizeMs,
     everyMs: sizeMs,
     offsetMs: offsetWithin('fixed', options.offset, sizeMs),
+    ...bareOf(size),
   };
 }
 
@@ -70,14 +85,20 @@ export function sliding(
         `over the limit of ${MAX_WINDOWS_PER_EVENT} windows per event. Raise every, or lower the size.`,
     );
   }
-  return { kind: 'sliding', sizeMs, everyMs, offsetMs: offsetWithin('sliding', options.offset, everyMs) };
+  return {
+    kind: 'sliding',
+    sizeMs,
+    everyMs,
+    offsetMs: offsetWithin('sliding', options.offset, everyMs),
+    ...bareOf(size, options.every),
+  };
 }
 
 /** Bursts of activity. A session ends `gap` after its last event. */
 export function sessions(gap: Duration): Windows;
 export function sessions(gap: Duration, options?: unknown): Windows {
   refuseOptions("sessions('5m')", options);
-  return { kind: 'sessions', gapMs: positiveMs('sessions: gap', gap) };
+  return { kind: 'sessions', gapMs: positiveMs('sessions: gap', gap), ...bareOf(gap) };
 }
 
 /** One window for all time. On a stream it needs a trigger that fires early. */

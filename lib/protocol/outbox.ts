@@ -3,6 +3,7 @@ import { QUOTAS } from '../aws/calls.ts';
 import { MAX_BODY_BYTES, packCalls, sendCall } from '../aws/queues.ts';
 import type { Runtime } from '../aws/runtime.ts';
 import { type Output, shortHash } from '../engine/output.ts';
+import { parseSpelled, spelledJson } from '../model/json-numbers.ts';
 
 /** A pointer keeps those fields of its record that are no longer than this. */
 const MAX_POINTER_FIELD_CHARACTERS = 8 * 1024;
@@ -30,11 +31,11 @@ export async function sendable(runtime: Runtime, outputs: readonly Output[]): Pr
 async function pointerTo(runtime: Runtime, body: string): Promise<string> {
   // Named by its content, so that a writer that goes on to lose its race overwrites nothing.
   const s3 = await runtime.aws.putObject(`records/${shortHash(body)}.json`, body);
-  const small = Object.entries(JSON.parse(body) as object).filter(([name, field]) => {
-    const text = JSON.stringify(field);
+  const small = Object.entries(parseSpelled(body) as object).filter(([name, field]) => {
+    const text = spelledJson(field);
     return name !== 'value' && text.length <= MAX_POINTER_FIELD_CHARACTERS && !/[\ufffe\uffff]/.test(text);
   });
-  return JSON.stringify({ ...Object.fromEntries(small), s3 });
+  return spelledJson({ ...Object.fromEntries(small), s3 });
 }
 
 /**

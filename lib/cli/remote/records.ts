@@ -1,3 +1,4 @@
+import { parseSpelled, spelledJson } from '../../model/json-numbers.ts';
 import type { LateRecord, Pane, RejectedRecord, WindowBounds } from '../../model/records.ts';
 import { printable } from '../../terminal/index.ts';
 import { type OutputFormat, paneFormatter } from '../format/index.ts';
@@ -16,7 +17,7 @@ function asLines(record: Stray): string {
   const { start, end } = spanOf(record);
   const key = 'key' in record ? [`key    ${JSON.stringify(record.key)}`] : [];
   const window = start === null ? [] : [`window ${start} – ${end}`];
-  const details = [`event  ${JSON.stringify(record.event)}`, ...key, ...window];
+  const details = [`event  ${spelledJson(record.event)}`, ...key, ...window];
   return `${[record.reason, ...details].map(printable).join('\n  ')}\n`;
 }
 
@@ -27,15 +28,16 @@ export async function recordFormatter(
 ): Promise<(bodies: readonly string[]) => string> {
   if (queue === 'results' || format === 'json' || format === 'jsonl')
     return paneFormatter(format, { timing: true });
-  if (format === 'table') return (bodies) => bodies.map((body) => asLines(JSON.parse(body))).join('');
+  if (format === 'table')
+    return (bodies) => bodies.map((body) => asLines(parseSpelled(body) as Stray)).join('');
   const toCsv = await paneFormatter('csv');
   const asRow = (body: string): string => {
-    const record = JSON.parse(body) as Stray;
-    const { id, key, reason, event = null } = record;
+    const record = parseSpelled(body) as Stray;
+    const { id, key, reason, event = '' } = record;
     return JSON.stringify({
       key,
       window: spanOf(record),
-      value: { id, reason, event },
+      value: { id, reason, event: typeof event === 'string' ? event : spelledJson(event) },
     } satisfies Partial<Pane>);
   };
   return (bodies) => toCsv(bodies.map(asRow));

@@ -1,22 +1,19 @@
-import { Console } from 'node:console';
 import { statSync } from 'node:fs';
-import { encodeEvent } from '../../client/parcel.ts';
 import { BufferingProducer, SendError } from '../../client/producer.ts';
 import { StreamWriter } from '../../client/stream-writer.ts';
-import { type RowBlock, readFiles, STDIN } from '../../input/files/index.ts';
+import { readFiles, STDIN } from '../../input/files/index.ts';
 import { InputError } from '../../input/files/rows.ts';
-import { fieldNames, loadPipeline } from '../../load/index.ts';
 import { SECOND } from '../../model/duration.ts';
-import { ConfigError, messageOf, Rejection } from '../../model/errors.ts';
-import type { Plan } from '../../model/plan.ts';
-import { EventReader } from '../../model/reader.ts';
+import { ConfigError } from '../../model/errors.ts';
+import type { Status } from '../../protocol/api/status.ts';
 import { counted, EXIT, say } from '../../terminal/index.ts';
 import type { FileFlags } from '../options.ts';
 import { Progress } from '../progress.ts';
-import { type RejectedRow, Rejects } from '../rejects.ts';
+import { Rejects } from '../rejects.ts';
 import type { ApiFlags } from './options.ts';
 import { findOutputs } from './outputs.ts';
 import { openApi } from './session.ts';
+import { Sifter } from './sifter.ts';
 
 export interface SendFlags extends ApiFlags, FileFlags {
   readonly pipeline?: string;
@@ -26,13 +23,6 @@ export interface SendFlags extends ApiFlags, FileFlags {
   readonly end?: boolean;
   readonly rejected?: string;
   readonly quiet?: boolean;
-}
-
-/** What `--pipeline` lets us know of the events. */
-interface Expectations {
-  readonly plan?: Plan;
-  readonly reader?: EventReader;
-  fields(): Promise<string[]>;
 }
 
 const movesWatermark = (flags: SendFlags): boolean => flags.end === true || flags.watermark !== undefined;
@@ -56,14 +46,6 @@ function inputsOf(files: readonly string[], flags: SendFlags): readonly string[]
   throw new ConfigError('Name a file of events, as in: mullion send events.jsonl, or pipe them in.');
 }
 
-async function expectationsOf(pipeline: string | undefined): Promise<Expectations> {
-  if (pipeline === undefined) return { fields: async () => [] };
-  globalThis.console = new Console(process.stderr);
-  const sources: string[] = [];
-  const plan = await loadPipeline(pipeline, { onFiles: (read) => sources.push(...read) });
-  return { plan, reader: new EventReader(plan), fields: () => fieldNames(plan, sources) };
-}
-
 async function openStream(flags: SendFlags): Promise<StreamWriter | undefined> {
   if (flags.stream === undefined) return undefined;
   const stream = flags.stream === true ? (await findOutputs(flags))?.('InputStream') : flags.stream;
@@ -80,34 +62,28 @@ async function openStream(flags: SendFlags): Promise<StreamWriter | undefined> {
   return new StreamWriter({ stream, retryFor: flags.retryFor === '0' ? 0 : flags.retryFor }, '--stream');
 }
 
-/** Sorts rows into the JSON of those to send, and the rest. */
-function sift({ file, events, lines, bad }: RowBlock, { reader }: Expectations): [string[], RejectedRow[]] {
-  const texts: string[] = [];
-  const rejected: RejectedRow[] = bad.map(({ line, reason, text }) => ({ file, line, reason, event: text }));
-  events.forEach((event, index) => {
-    try {
-      const text = encodeEvent(event);
-      // On a copy, since the user's steps may change it.
-      reader?.read(JSON.parse(text), Date.now());
-      texts.push(text);
-    } catch (error) {
-      const { cause } = error as Error;
-      const reason = messageOf(error instanceof TypeError && cause instanceof Rejection ? cause : error);
-      rejected.push({ file, line: lines[index] as number, reason, event, error });
-    }
-  });
-  return [texts, rejected];
+/** Undefined if there is no API, or if it will not say: sending does not take the right to read. */
+async function statusOf(flags: SendFlags): Promise<Status | undefined> {
+  if (flags.stream !== undefined && (flags.url ?? flags.stack ?? flags.outputs) === undefined)
+    return undefined;
+  const api = await openApi({ ...flags, retryFor: '0' });
+  return api.get('status').then(
+    (status) => status as Status,
+    () => undefined,
+  );
 }
 
 /** `mullion send`. Returns the exit status. */
 export async function send(files: readonly string[], flags: SendFlags): Promise<number> {
   const inputs = inputsOf(files, flags);
-  const expected = await expectationsOf(flags.pipeline);
+  const sifter = await Sifter.of(flags.pipeline);
   const producer = new BufferingProducer(await openApi(flags), {}, await openStream(flags));
+  const status = sifter.plan === undefined || flags.quiet ? undefined : await statusOf(flags);
+  if (status !== undefined) sifter.meet(status);
   const rejects = new Rejects(flags.rejected);
   const progress = flags.quiet ? undefined : new Progress();
   let names: Promise<string[]> | undefined;
-  const fields = (): Promise<string[]> => (names ??= expected.fields());
+  const fields = (): Promise<string[]> => (names ??= sifter.fields());
   const onWarning = (warning: string): void => {
     progress?.clear();
     say(warning);
@@ -120,9 +96,9 @@ export async function send(files: readonly string[], flags: SendFlags): Promise<
   let rows = 0;
   try {
     try {
-      for await (const block of readFiles(inputs, { ...flags, fields, onWarning }, expected.plan)) {
+      for await (const block of readFiles(inputs, { ...flags, fields, onWarning }, sifter.plan)) {
         clearTimeout(hint);
-        const [texts, rejected] = sift(block, expected);
+        const [texts, rejected] = sifter.sift(block);
         rejects.addRows(rejected);
         rows += texts.length + rejected.length;
         await producer.sendEncoded(texts);
@@ -148,6 +124,7 @@ export async function send(files: readonly string[], flags: SendFlags): Promise<
 
   const tell = flags.quiet ? (): void => undefined : say;
   if (rows > 0 || !movesWatermark(flags)) tell(`Sent ${counted(producer.accepted, 'event')}.`);
+  for (const line of sifter.findings()) tell(line);
   if (flags.end) {
     await producer.endStream();
     tell('The stream will end behind the events accepted so far.');

@@ -1,8 +1,17 @@
+import { type Opening, sentJson } from '../../engine/items.ts';
 import { messageOf } from '../../model/errors.ts';
+import { pastUnwrap } from '../../model/wrappers.ts';
 import { isGzip, markedEncoding } from '../encoding.ts';
 import { arrayItems, forEachText } from '../json-text.ts';
-import { MAX_BODY_BYTES, MAX_INFLATED_BYTES, MAX_REQUEST_EVENTS, MIB } from '../limits.ts';
-import { isPlainEvent, notJsonReason, Opener } from '../message.ts';
+import {
+  MAX_BODY_BYTES,
+  MAX_INFLATED_BYTES,
+  MAX_REQUEST_EVENTS,
+  MAX_VALUES,
+  MIB,
+  widthFault,
+} from '../limits.ts';
+import { isPlainEvent, notJsonReason, parseMessage } from '../message.ts';
 import { inflateAll, isTooLarge } from '../packed.ts';
 
 /** A body that is refused whole. The message is for the sender. */
@@ -112,7 +121,7 @@ class Packer {
     if (bytes <= this.#maxBytes) return;
     throw new RequestError(
       413,
-      `One event takes ${bytes} bytes, over the limit of ${this.#maxBytes} bytes for an event. Make it smaller.`,
+      `One event takes ${bytes} bytes, over the limit of ${this.#maxBytes} bytes for an event. Make it smaller. If it is a wrapper of events, open it with unwrap.`,
     );
   }
 
@@ -140,8 +149,17 @@ class Packer {
   }
 }
 
-function countEvents(value: unknown, text: string): number {
-  return isPlainEvent(value, 0) ? 1 : new Opener({}).addText(text, false).items.length;
+function countEvents(value: unknown, text: string, opening: Opening): number {
+  if (opening.unwrap === undefined && isPlainEvent(value, 0)) return 1;
+  return parseMessage(goodLine(text), opening).length;
+}
+
+/** The texts that stand for one. A wrapper that is too big for a message is sent as its events, if it opens. */
+function piecesOf(text: string, maxBytes: number, opening: Opening): string[] {
+  if (opening.unwrap === undefined || Buffer.byteLength(text) <= maxBytes) return [text];
+  if (widthFault(text, MAX_VALUES) !== undefined) return [text];
+  const items = parseMessage(goodLine(text), { ...opening, spelled: true });
+  return items.every((item) => 'event' in item) ? items.map((item) => pastUnwrap(sentJson(item))) : [text];
 }
 
 /**
@@ -151,6 +169,7 @@ function countEvents(value: unknown, text: string): number {
 export function readRequest(
   bytes: Uint8Array,
   maxMessageBytes: number,
+  opening: Opening = {},
 ): { messages: string[]; events: number } {
   if (bytes.length > MAX_BODY_BYTES) {
     throw new RequestError(413, `The body is over the limit of ${MAX_BODY_BYTES / MIB} MiB. ${SPLIT}`);
@@ -180,14 +199,15 @@ export function readRequest(
       if (text.length > maxMessageBytes) packer.requireFit(Buffer.byteLength(text));
       const parsed = tryParse(text);
       if ('reason' in parsed) return parsed.reason;
-      count += countEvents(parsed.value, text);
+      count += countEvents(parsed.value, text, opening);
     }
     requireRoomFor(count);
     return count;
   }
 
   forEachText(body, (text) => {
-    const texts = text.startsWith('[') ? arrayItems(text, MAX_REQUEST_EVENTS + 1) : [text];
+    const values = text.startsWith('[') ? arrayItems(text, MAX_REQUEST_EVENTS + 1) : [text];
+    const texts = values?.flatMap((value) => piecesOf(value, maxMessageBytes, opening));
     const outcome = texts === undefined ? 'not JSON: the array is cut short or malformed' : check(texts);
     if (typeof outcome === 'number') {
       for (const each of texts ?? []) packer.add(goodLine(each), true);

@@ -20,7 +20,26 @@ export interface Reducer<Event = unknown, Value = unknown, Acc = unknown, Input 
   extract(acc: Acc): Value;
   /** The stored form. It is part of the table's format. */
   encode(acc: Acc): Json;
-  decode(stored: Json): Acc;
+  /** `from` is given if a record with other fields stored it. */
+  decode(stored: Json, from?: Places): Acc;
+  /** For a record, the fields that have missed some of the accumulator's events because they were added later. */
+  incomplete?(acc: Acc): readonly string[];
+}
+
+/** How another record stored its fields. */
+export interface Places {
+  /** How many it had. */
+  readonly width: number;
+  /** For each of the reader's own fields, its place among them, or -1. */
+  readonly of: readonly number[];
+}
+
+export const NO_FIELDS: readonly string[] = [];
+
+/** The names that are in either list, in order. Neither is changed, so lists can be shared. */
+export function unionOf(some: readonly string[], others: readonly string[]): readonly string[] {
+  if (others.length === 0 || some === others) return some;
+  return some.length === 0 ? others : [...new Set([...some, ...others])].sort();
 }
 
 /** Reduces the events of a window to a value. Make one with `count()`, `sum(…)` and the like. */

@@ -1,4 +1,4 @@
-import { asCombiner, type Combiner, type Reducer } from '../combiner.ts';
+import { asCombiner, type Combiner, NO_FIELDS, type Reducer, unionOf } from '../combiner.ts';
 import { ConfigError, show } from '../errors.ts';
 import type { Json } from '../json.ts';
 import { within } from './readers.ts';
@@ -47,7 +47,13 @@ function showName(name: string): string {
   return /^[\w$]+$/.test(name) ? name : JSON.stringify(name);
 }
 
-/** Accumulators are kept in the order of their names, so that the order in the user's code is free to change. */
+/** The fields that have missed events, or undefined while there has been no event to miss. */
+type Missed = readonly string[] | undefined;
+
+/**
+ * Accumulators are kept in the order of their names, so that the order in the user's code is free to change.
+ * After them comes a Missed, which is stored only if it names a field. With no events, the list is stored empty.
+ */
 function recordReducer(fields: readonly (readonly [name: string, reducer: Reducer])[]): Reducer {
   const sorted = fields.toSorted(([a], [b]) => (a < b ? -1 : 1));
   const names = sorted.map(([name]) => name);
@@ -71,16 +77,19 @@ function recordReducer(fields: readonly (readonly [name: string, reducer: Reduce
       return inputs;
     },
     create() {
-      const accs = new Array<unknown>(length);
+      const accs = new Array<unknown>(length + 1);
       for (let i = 0; i < length; i++) accs[i] = (reducers[i] as Reducer).create();
       return accs;
     },
     add(accs, inputs) {
       for (let i = 0; i < length; i++) accs[i] = (reducers[i] as Reducer).add(accs[i], inputs[i]);
+      accs[length] ??= NO_FIELDS;
       return accs;
     },
     merge(into, other) {
       for (let i = 0; i < length; i++) into[i] = (reducers[i] as Reducer).merge(into[i], other[i]);
+      const missed = other[length] as Missed;
+      if (missed !== undefined) into[length] = unionOf((into[length] as Missed) ?? NO_FIELDS, missed);
       return into;
     },
     extract(accs) {
@@ -94,10 +103,24 @@ function recordReducer(fields: readonly (readonly [name: string, reducer: Reduce
       return value;
     },
     encode(accs) {
+      const missed = accs[length] as Missed;
+      if (missed === undefined) return [];
       const stored = new Array<Json>(length);
       for (let i = 0; i < length; i++) stored[i] = (reducers[i] as Reducer).encode(accs[i]);
+      if (missed.length > 0) stored.push([...missed]);
       return stored;
     },
-    decode: (stored) => reducers.map((reducer, i) => reducer.decode((stored as Json[])[i] as Json)),
+    decode(json, from) {
+      const stored = json as Json[];
+      if (stored.length === 0) return [...reducers.map((reducer) => reducer.create()), undefined];
+      const accs = reducers.map((reducer, i) => {
+        const place = from?.of[i] ?? i;
+        return place < 0 ? reducer.create() : reducer.decode(stored[place] as Json);
+      });
+      const missed = (stored[from?.width ?? length] as Missed) ?? NO_FIELDS;
+      accs.push(from ? names.filter((name, i) => from.of[i] === -1 || missed.includes(name)) : missed);
+      return accs;
+    },
+    incomplete: (accs) => (accs[length] as Missed) ?? NO_FIELDS,
   }).reducer;
 }

@@ -1,5 +1,6 @@
 import type { Reducer } from '../model/combiner.ts';
 import type { Fed, FedReducer, Origin } from '../model/combiners/fed.ts';
+import { decoderFor, layoutOf } from '../model/combiners/layout.ts';
 import { Fingerprint } from '../model/fingerprint.ts';
 import type { Json } from '../model/json.ts';
 import type { KeyId } from '../model/key.ts';
@@ -20,6 +21,8 @@ export interface Feed {
   readonly id: string;
   /** The last instant of the pane's window. */
   readonly time: number;
+  /** That of the accumulators, since a redeploy may come between its making and its use. */
+  readonly layout: string;
   /** `start` is the window's, if the next stage has `givenBounds`. */
   readonly shares: readonly (readonly [
     key: KeyId,
@@ -36,19 +39,22 @@ export interface StageWriter {
 }
 
 /** The writer for the stage with this number, counted from 0. */
-export function writerFor(plan: Plan, number: number): StageWriter {
+export function writerFor(plan: Plan, number: number, salt?: string): StageWriter {
   const isLast = number === plan.stages.length - 1;
-  return isLast ? new PaneWriter(plan.stages[number] as Stage, number) : new FeedWriter(plan, number);
+  return isLast
+    ? new PaneWriter(plan.stages[number] as Stage, number, salt)
+    : new FeedWriter(plan, number, salt);
 }
 
 /** What feeds add to the stage that has this reducer. A feed that is given again has the same receipts. */
 export function contributionsOf(reducer: Reducer, feeds: readonly Feed[], sentAt: number): Contribution[] {
   const contributions: Contribution[] = [];
   const receipt = new Fingerprint();
-  for (const { id, time, shares } of feeds) {
+  for (const { id, time, layout, shares } of feeds) {
+    const decode = decoderFor(reducer, layout);
     shares.forEach(([key, slice, count, stored, start], nth) => {
       const { high, low } = receipt.reset().text('feed').text(id).text(key).integer(nth);
-      const [place, acc] = [contributions.length, reducer.decode(stored)];
+      const [place, acc] = [contributions.length, decode(stored)];
       contributions.push({ place, high, low, key, slice, start, time, sentAt, count, acc, late: undefined });
     });
   }
@@ -72,10 +78,10 @@ class FeedWriter implements StageWriter {
   readonly #relay: Relay;
   readonly #reducer: FedReducer;
 
-  constructor(plan: Plan, number: number) {
+  constructor(plan: Plan, number: number, salt: string | undefined) {
     const [stage, next] = plan.stages.slice(number) as [Stage, Stage];
     this.#stage = stage;
-    this.#relay = new Relay(plan, number);
+    this.#relay = new Relay(plan, number, salt);
     this.#reducer = next.reducer as FedReducer;
   }
 
@@ -97,11 +103,13 @@ class FeedWriter implements StageWriter {
       reducer.add(share.fed, input);
       share.count++;
     });
-    const { accumulation, allowedLatenessMs: latenessMs } = this.#stage.windowing;
+    const incomplete = this.#stage.reducer.incomplete?.(firing.acc);
+    if (incomplete?.length) for (const { fed } of shares.values()) reducer.inherit(fed, incomplete);
+    const { accumulation } = this.#stage.windowing;
     const to = Array.from(shares.values(), (share): Route['to'][number] =>
       share.start === undefined ? [share.key, share.slice] : [share.key, share.slice, share.start],
     );
-    const route: Route = { start: window.start, end: window.end, index, latenessMs, to };
+    const route: Route = { start: window.start, end: window.end, index, to };
     const mayBeReplaced = accumulation === 'accumulating' && !last;
     if (mayBeReplaced || reducer.keepsOrder) {
       for (const { fed, slice } of shares.values())
@@ -121,15 +129,8 @@ class FeedWriter implements StageWriter {
   }
 
   /** A window's accumulating panes share an origin, and so take one another's place. Discarding ones do not. */
-  #originOf(key: KeyId, { end, start, latenessMs, index }: Route, slice: number): Origin {
-    return [
-      key,
-      end,
-      start,
-      latenessMs,
-      this.#stage.windowing.accumulation === 'discarding' ? index : 0,
-      slice,
-    ];
+  #originOf(key: KeyId, { end, start, index }: Route, slice: number): Origin {
+    return [key, end, start, this.#stage.windowing.accumulation === 'discarding' ? index : 0, slice];
   }
 
   #shareOf(shares: Shares, key: KeyId, slice: number, start: number | undefined): Share {
@@ -146,6 +147,7 @@ class FeedWriter implements StageWriter {
     return {
       id,
       time: end - 1,
+      layout: layoutOf(this.#reducer.signature),
       shares: Array.from(shares.values(), ({ key, slice, start, count, fed }) => {
         // To a trigger, a withdrawal is one more event.
         const share = [key, slice, Math.max(count, 1), this.#reducer.encode(fed)] as const;

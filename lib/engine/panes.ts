@@ -39,9 +39,14 @@ function labelOf({ start, end }: Span): Label {
   };
 }
 
-export function contextOf(key: KeyId, { window, index, timing, last }: Firing): PaneContext {
+function infoOf({ index, timing, last, drained }: Firing): PaneInfo {
   const pane = { index, timing, first: index === 0, last };
-  return { key: keyValue(key), window: boundsOf(window.start, window.end), pane };
+  return drained ? { ...pane, drained } : pane;
+}
+
+export function contextOf(key: KeyId, firing: Firing): PaneContext {
+  const { start, end } = firing.window;
+  return { key: keyValue(key), window: boundsOf(start, end), pane: infoOf(firing) };
 }
 
 /** V8 keeps text that was added up as a tree, and walks it again at each use. What is joined is one piece. */
@@ -52,17 +57,17 @@ function flat(text: string): string {
 /** Turns firings into messages: runs the steps after the aggregation, and fills in `id` and `replaces`. */
 export class PaneWriter {
   readonly #stage: Stage;
-  /** Keeps apart the ids of stages that have the same keys and windows. */
+  /** Keeps apart the ids of stages, and of eras, that have the same keys and windows. */
   readonly #salt: string;
   readonly #windows = new Map<number, Label & { readonly start: number }>();
   // Panes come in runs that have the same key, and the same index and timing.
   #key: Label & { readonly key?: KeyId } = { id: '', json: '' };
   #pane: Partial<PaneInfo> & { readonly json: string } = { json: '' };
 
-  /** `number` is the stage's place in its plan. */
-  constructor(stage: Stage, number = 0) {
+  /** `number` is the stage's place in its plan. The default `salt` is that of a table's first era. */
+  constructor(stage: Stage, number = 0, salt = String(stage.windowing.allowedLatenessMs)) {
     this.#stage = stage;
-    this.#salt = number === 0 ? '' : `stage ${number} `;
+    this.#salt = number === 0 ? salt : `stage ${number} ${salt}`;
   }
 
   /** Appends the firing's panes to `outputs`, or one rejected record if the user's code fails on it. */
@@ -90,15 +95,17 @@ export class PaneWriter {
       return;
     }
     const follows = index > 0 || window.sent.length > 0;
+    const incomplete = this.#stage.reducer.incomplete?.(firing.acc);
+    const end = incomplete?.length ? `,"incomplete":${JSON.stringify(incomplete)}}` : '}';
     const ids = new Array<string>(values.length);
     for (let nth = 0; nth < values.length; nth++) {
       const id = nth === 0 ? paneId : `${paneId}.${nth}`;
       const replaces = nth === 0 && window.sent.length > 0;
-      const tail = replaces ? `,"replaces":${JSON.stringify(window.sent)}}` : ',"replaces":[]}';
+      const tail = replaces ? `,"replaces":${JSON.stringify(window.sent)}` : ',"replaces":[]';
       outputs.push({
         queue: 'results',
         id,
-        body: `{"id":"${id}${middle}value":${values[nth]}${tail}`,
+        body: `{"id":"${id}${middle}value":${values[nth]}${tail}${end}`,
         follows,
       });
       ids[nth] = id;
@@ -152,8 +159,7 @@ export class PaneWriter {
   #keyLabel(key: KeyId): Label {
     if (key !== this.#key.key) {
       const json = keyJson(key);
-      // A redeploy that allows more lateness can reopen an expired window. Its panes must not take the old ids.
-      const id = shortHash(`${this.#salt}${this.#stage.windowing.allowedLatenessMs} ${json}`);
+      const id = shortHash(`${this.#salt} ${json}`);
       this.#key = { key, id, json: flat(`","key":${json},"window":`) };
     }
     return this.#key;
@@ -169,10 +175,16 @@ export class PaneWriter {
     return label;
   }
 
-  #paneJson({ index, timing, last }: Firing): string {
+  #paneJson(firing: Firing): string {
+    const { index, timing, last, drained } = firing;
     const known = this.#pane;
-    if (index !== known.index || timing !== known.timing || last !== known.last) {
-      const pane: PaneInfo = { index, timing, first: index === 0, last };
+    if (
+      index !== known.index ||
+      timing !== known.timing ||
+      last !== known.last ||
+      drained !== known.drained
+    ) {
+      const pane = infoOf(firing);
       this.#pane = { ...pane, json: flat(`,"pane":${JSON.stringify(pane)},"`) };
     }
     return this.#pane.json;

@@ -23,9 +23,9 @@ export class Relay {
   readonly #slackMs: number;
 
   /** From the stage with this number to the one after it. */
-  constructor({ source, stages }: Plan, number: number) {
+  constructor({ source, stages }: Plan, number: number, salt?: string) {
     const [stage, next] = stages.slice(number) as [Stage, Stage];
-    this.writer = new PaneWriter(stage, number);
+    this.writer = new PaneWriter(stage, number, salt);
     this.#reader = new EventReader({ source, stages: [next] });
     this.#next = rulesOf(next.windowing, next.reducer);
     this.#restamps = !next.windowing.kept && hasStep(next.before, 'withTimestamps');

@@ -13,6 +13,8 @@ export interface Rules extends Windowing {
   readonly assigner: Assigner;
   readonly windowAfter: WindowAfter;
   readonly accumulators: Pick<Reducer, 'create' | 'merge'>;
+  /** Windows that end by this time expired under less lateness, before a redeploy. They stay expired. */
+  readonly closedUpTo?: number | undefined;
 }
 
 export function rulesOf(windowing: Windowing, accumulators: Rules['accumulators']): Rules {
@@ -38,8 +40,6 @@ export interface Route {
   readonly start: number;
   readonly end: number;
   readonly index: number;
-  /** Its stage's, at the time. More lateness can reopen a window, whose new panes replace none of the old. */
-  readonly latenessMs: number;
   readonly to: readonly (readonly [key: KeyId, slice: number, start?: number])[];
 }
 
@@ -122,11 +122,15 @@ export function outgrown({ sent, end }: WindowState): Route[] {
 }
 
 /** Windows that end at or before the returned time have expired. */
-export function expiredUpTo(rules: Rules, watermark: number): number {
-  return watermark >= END_OF_TIME ? END_OF_TIME : watermark - rules.allowedLatenessMs;
+export function expiredUpTo(
+  rules: Pick<Rules, 'allowedLatenessMs' | 'closedUpTo'>,
+  watermark: number,
+): number {
+  if (watermark >= END_OF_TIME) return END_OF_TIME;
+  return Math.max(watermark - rules.allowedLatenessMs, Math.min(watermark, rules.closedUpTo ?? -Infinity));
 }
 
 /** The watermark at which a window with this end expires. */
 export function expiryOf(rules: Rules, end: number): number {
-  return Math.min(end + rules.allowedLatenessMs, END_OF_TIME);
+  return end <= (rules.closedUpTo ?? -Infinity) ? end : Math.min(end + rules.allowedLatenessMs, END_OF_TIME);
 }

@@ -22,6 +22,8 @@ export interface Firing {
   readonly index: number;
   readonly timing: Timing;
   readonly last: boolean;
+  /** Set by a runner that is closing windows ahead of the stream's watermark. */
+  readonly drained?: true | undefined;
   /** If set, this is no pane: it only withdraws these from the next stage. */
   readonly overtaken?: readonly Route[];
   /** Where there is a `fill`: whether the window has a pane even if it has no events. */

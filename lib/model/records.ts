@@ -15,6 +15,8 @@ export interface PaneInfo {
   readonly first: boolean;
   /** True if the window's expiry caused this pane. */
   readonly last: boolean;
+  /** Set if a drain closed the window early. Its later events come in panes that do not replace this one. */
+  readonly drained?: true;
 }
 
 /** What a step after the aggregation knows of its pane. */
@@ -31,6 +33,8 @@ export interface Pane<Key = unknown, Value = unknown> extends PaneContext<Key> {
   readonly value: Value;
   /** The ids of the panes that this one supersedes. Empty when discarding. */
   readonly replaces: readonly string[];
+  /** The fields that have missed some of the window's events, since a redeploy added them. Absent if there are none. */
+  readonly incomplete?: readonly string[];
   /** Never set: it tells a pane from a Withdrawal. */
   readonly withdrawn?: undefined;
 }

@@ -1,7 +1,7 @@
 import { fieldsOf } from './combiners/layout.ts';
 import { showDuration } from './duration.ts';
 import type { Plan, Windowing } from './plan.ts';
-import { showWindows } from './windows.ts';
+import { showWindows, type Windows } from './windows.ts';
 
 /** What one stage's stored state depends on. */
 export interface StageShape {
@@ -17,10 +17,14 @@ export interface StageShape {
 export interface Shape {
   readonly stages: readonly StageShape[];
   readonly keyGroups?: number | undefined;
+  /** The first stage's windows, unless they depend on a function. Receipts are made from their slices. */
+  readonly windows?: Windows | undefined;
 }
 
 export function shapeOf({ stages }: Plan, keyGroups: number | undefined): Shape {
+  const { windows } = stages[0].windowing;
   return {
+    windows: Object.values(windows).some((option) => typeof option === 'function') ? undefined : windows,
     stages: stages.map(({ windowing, reducer }) => ({
       windows: windowing.kept ? 'the same windows' : showWindows(windowing.windows),
       combiner: reducer.signature,
@@ -68,10 +72,10 @@ function combinerConflicts(stored: string, next: string): string[] {
     .map(([name]) => `the combiner of the field ${JSON.stringify(name)}`);
 }
 
-/** The start of every message that refuses a change. */
-export function showConflict(stored: Shape, next: Shape): string {
+/** The message that refuses a change. The shapes come last, since CloudFormation may cut a long one short. */
+export function refusalOf(stored: Shape, next: Shape, mend: string): string {
   return (
-    `A change to ${conflicts(stored, next).join(' and ')} cannot be made while windows are open. ` +
+    `A change to ${conflicts(stored, next).join(' and ')} cannot be made while windows are open. ${mend} ` +
     `The stored state is for ${showShape(stored)}, but the new code is for ${showShape(next)}.`
   );
 }

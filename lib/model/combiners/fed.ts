@@ -1,4 +1,4 @@
-import type { Reducer } from '../combiner.ts';
+import { NO_FIELDS, type Places, type Reducer, unionOf } from '../combiner.ts';
 import type { Json } from '../json.ts';
 import type { KeyId } from '../key.ts';
 
@@ -16,7 +16,11 @@ interface Entry {
 
 interface Held {
   acc: unknown;
+  /** The fields that were incomplete in the panes that its values came from. */
+  inherited?: readonly string[] | undefined;
 }
+
+type StoredHeld = [] | [acc: Json, inherited?: string[]];
 
 /** A later stage's accumulator. Few combiners can take a value back, so one that may be replaced is kept apart. */
 export interface Fed {
@@ -26,7 +30,7 @@ export interface Fed {
 }
 
 /** Its form does not depend on the stage before, so that stage's trigger and lateness are free to change. */
-type StoredFed = [settled: [] | [Json], ...apart: [Origin, version: number, acc?: Json][]];
+type StoredFed = [settled: StoredHeld, ...apart: [Origin, version: number, ...StoredHeld][]];
 
 /** The reducer of a stage that is fed by another. */
 export interface FedReducer extends Reducer<unknown, unknown, Fed> {
@@ -34,6 +38,8 @@ export interface FedReducer extends Reducer<unknown, unknown, Fed> {
   readonly inner: Reducer;
   /** True if the order of values shows in the result, so that all must be kept apart to be put in order. */
   readonly keepsOrder: boolean;
+  /** Says that what has been added to `fed` came from a pane in which these fields were incomplete. */
+  inherit(fed: Fed, fields: readonly string[]): void;
   /** Marks all that has been added to `fed` as the values of an origin's pane. */
   setApart(fed: Fed, origin: Origin, index: number): void;
   /** Takes out that pane and those before it, whenever they come. */
@@ -45,9 +51,14 @@ export function fedReducer(
   inner: Reducer,
   { areReplaced, keepsOrder }: { readonly areReplaced: boolean; readonly keepsOrder: boolean },
 ): FedReducer {
-  const encodeHeld = (held: Held | undefined): [] | [Json] => (held ? [inner.encode(held.acc)] : []);
-  const decodeHeld = (stored: Json | undefined): Held | undefined =>
-    stored === undefined ? undefined : { acc: inner.decode(stored) };
+  const encodeHeld = (held: Held | undefined): StoredHeld => {
+    if (held === undefined) return [];
+    return held.inherited ? [inner.encode(held.acc), [...held.inherited]] : [inner.encode(held.acc)];
+  };
+  const decodeHeld = ([acc, inherited]: StoredHeld, from: Places | undefined): Held | undefined =>
+    acc === undefined ? undefined : { acc: inner.decode(acc, from), inherited };
+  const incompleteIn = (held: Held | undefined): readonly string[] =>
+    unionOf(held?.inherited ?? NO_FIELDS, (held && inner.incomplete?.(held.acc)) ?? NO_FIELDS);
   return {
     inner,
     keepsOrder,
@@ -60,6 +71,14 @@ export function fedReducer(
       fed.settled.acc = inner.add(fed.settled.acc, input);
       return fed;
     },
+    inherit({ settled }, fields) {
+      if (settled !== undefined) settled.inherited = fields;
+    },
+    incomplete({ settled, apart }) {
+      let fields = incompleteIn(settled);
+      for (const { held } of apart.values()) fields = unionOf(fields, incompleteIn(held));
+      return fields;
+    },
     setApart(fed, origin, index) {
       keepNewer(fed, { origin, version: 2 * index, held: fed.settled });
       fed.settled = undefined;
@@ -69,6 +88,8 @@ export function fedReducer(
       if (other.settled !== undefined) {
         into.settled ??= { acc: inner.create() };
         into.settled.acc = inner.merge(into.settled.acc, other.settled.acc);
+        const { inherited } = other.settled;
+        if (inherited) into.settled.inherited = unionOf(into.settled.inherited ?? NO_FIELDS, inherited);
       }
       for (const [name, entry] of other.apart) keepNewer(into, entry, name);
       return into;
@@ -87,10 +108,11 @@ export function fedReducer(
         encodeHeld(settled),
         ...Array.from(apart.values(), ({ origin, version, held }) => [origin, version, ...encodeHeld(held)]),
       ] as Json,
-    decode(stored) {
-      const [[settled], ...apart] = stored as unknown as StoredFed;
-      const fed: Fed = { settled: decodeHeld(settled), apart: new Map() };
-      for (const [origin, version, acc] of apart) keepNewer(fed, { origin, version, held: decodeHeld(acc) });
+    decode(stored, from) {
+      const [settled, ...apart] = stored as unknown as StoredFed;
+      const fed: Fed = { settled: decodeHeld(settled, from), apart: new Map() };
+      for (const [origin, version, ...held] of apart)
+        keepNewer(fed, { origin, version, held: decodeHeld(held, from) });
       return fed;
     },
   };

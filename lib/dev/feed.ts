@@ -9,8 +9,21 @@ export const KEPT = { events: 200_000, panes: 20_000, watermarks: 20_000, strays
 export const FATE = { inTime: 0, late: 1, expired: 2 } as const;
 export type Fate = (typeof FATE)[keyof typeof FATE];
 
-/** Keys are given as JSON, shortened if long. */
-export type EventMark = readonly [time: number, arrivedAt: number, key: string, fate: Fate];
+/** Keys are given as JSON, shortened if long. In a later stage, an event is a value of one of the panes before. */
+export type EventMark = readonly [
+  time: number,
+  arrivedAt: number,
+  key: string,
+  fate: Fate,
+  extra?: EventExtra,
+];
+
+interface EventExtra {
+  /** Where its time alone does not say: in a stage whose windows are kept, or differ by key. */
+  readonly window: { readonly start: number; readonly end: number } | undefined;
+  /** The name of the pane that it came from. */
+  readonly from: string | undefined;
+}
 
 export type WatermarkMark = readonly [watermark: number, publishedAt: number];
 
@@ -22,11 +35,27 @@ export interface PaneMark {
   readonly timing: Timing;
   readonly last: boolean;
   readonly firedAt: number;
+  /** When the tick that caused it began. */
+  readonly tickedAt: number;
+  /** Set if its window has no events, or if it only takes earlier panes back. */
+  readonly kind: 'empty' | 'withdrawn' | undefined;
   /** As JSON, shortened if long. */
   readonly value: string;
   readonly replaces: number;
+  /** Their names, in a stage that feeds another. */
+  readonly replaced: readonly string[];
   /** Why it fired, in a sentence or two. */
   readonly why: string;
+}
+
+/** Tells a pane from the others of its stage. */
+export function nameOf({
+  key,
+  start,
+  end,
+  index,
+}: Pick<PaneMark, 'key' | 'start' | 'end' | 'index'>): string {
+  return `${start} ${end} ${index} ${key}`;
 }
 
 /** A record from the late or the rejected queue. */
@@ -43,35 +72,43 @@ export interface Notice {
   readonly detail: string;
 }
 
-export interface PipelineView {
-  readonly file: string;
+export interface StageView {
+  /** Its windows and combiner. */
+  readonly label: string;
   /** The window, trigger and other options, each in a few words. */
   readonly traits: readonly string[];
-  readonly windows: Windows;
+  /** Null if each event comes with its window. */
+  readonly windows: Windows | null;
   readonly allowedLatenessMs: number;
+  readonly discarding: boolean;
+  readonly fills: boolean;
   readonly keyed: boolean;
-  /** The field that holds an event's time, if the pipeline names one. */
-  readonly timeField: string | null;
 }
 
-export interface Summary {
-  readonly now: number;
-  readonly pipeline: PipelineView;
-  readonly notice: Notice | null;
+/** How a stage stands, and what is new in it. */
+export interface StageUpdate {
+  readonly view: StageView;
   readonly watermark: number;
   /** Why the watermark is no further on. */
   readonly reason: string;
-  readonly totals: Readonly<Record<'events' | Timing | 'expired' | 'rejected', number>>;
-  /** A recent event, to start the send box with. */
-  readonly sample: string | null;
-}
-
-/** What is new since the last update. With `reset`, the page first forgets what it has. */
-export interface Update extends Summary {
-  readonly reset: boolean;
+  readonly totals: Readonly<Record<'events' | Timing | 'withdrawn', number>>;
   readonly events: readonly EventMark[];
   readonly watermarks: readonly WatermarkMark[];
   readonly panes: readonly PaneMark[];
+}
+
+/** What is new since the last update. With `reset`, the page first forgets what it has. */
+export interface Update {
+  readonly reset: boolean;
+  readonly now: number;
+  readonly file: string;
+  readonly notice: Notice | null;
+  /** The field that holds an event's time, if the pipeline names one. */
+  readonly timeField: string | null;
+  /** A recent event, to start the send box with. */
+  readonly sample: string | null;
+  readonly stages: readonly StageUpdate[];
+  readonly totals: Readonly<Record<'expired' | 'rejected', number>>;
   readonly late: readonly Stray[];
   readonly rejected: readonly Stray[];
 }

@@ -2,16 +2,20 @@ import type { ServerResponse } from 'node:http';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { readStatus } from '../protocol/api/status.ts';
 import { assetRoutes } from './assets.ts';
-import { traitsOf } from './explain.ts';
-import type { Notice, Summary, Update } from './feed.ts';
+import { viewOf } from './explain.ts';
+import type { Notice, StageUpdate, Update } from './feed.ts';
 import type { Ring } from './ring.ts';
 import type { Routes } from './server.ts';
+import type { StageTimeline } from './stage-timeline.ts';
 import type { DevSystem } from './system.ts';
 import { Timeline } from './timeline.ts';
 
 const UPDATE_MS = 200;
 /** A page that opens late catches up in pieces, so that neither end stalls. */
 const EVENTS_PER_UPDATE = 20_000;
+
+/** The items of a ring that one page has not been sent. */
+type News = <Item>(ring: Ring<Item>, most?: number) => Item[];
 
 /** The server's side of the live page: records what the system does, and streams it to each open page. */
 export class LivePage {
@@ -31,7 +35,8 @@ export class LivePage {
     this.#file = file;
     this.#timeline = new Timeline(system);
     system.on('read', (reader, delivery, place) => this.#timeline.addEvent(reader, delivery, place));
-    system.on('delivered', (queue, bodies) => this.#timeline.addOutputs(queue, bodies));
+    system.on('fired', (...firings) => this.#timeline.addFirings(...firings));
+    system.on('delivered', (queue, bodies) => queue !== 'results' && this.#timeline.addStrays(queue, bodies));
     system.on('ticked', () => {
       this.#timeline.addTick();
       this.#reason = undefined;
@@ -45,51 +50,48 @@ export class LivePage {
   async #feed(response: ServerResponse): Promise<void> {
     response.writeHead(200, { 'content-type': 'text/event-stream' }).write('retry: 1000\n\n');
     let shown: Timeline | undefined;
-    let places: Partial<Record<keyof Update, number>> = {};
-    const news = <Item>(name: keyof Update, ring: Ring<Item>, most?: number): Item[] => {
-      const [items, next] = ring.read(places[name] ?? 0, most);
-      places[name] = next;
+    const places = new Map<Ring<unknown>, number>();
+    const news: News = (ring, most) => {
+      const [items, next] = ring.read(places.get(ring) ?? 0, most);
+      places.set(ring, next);
       return items;
     };
     for (; !response.destroyed; await sleep(UPDATE_MS)) {
       // A page that is not reading is sent nothing more, and skips what has dropped off by the time it is.
       if (response.writableNeedDrain) continue;
       this.#reason ??= readStatus(this.#system.deployment).then(({ reason }) => reason);
-      const summary = this.#summary(await this.#reason);
+      const reason = await this.#reason;
       const reset = shown !== this.#timeline;
-      if (reset) [shown, places] = [this.#timeline, {}];
-      const update: Update = {
-        ...summary,
-        reset,
-        events: news('events', this.#timeline.events, EVENTS_PER_UPDATE),
-        watermarks: news('watermarks', this.#timeline.watermarks),
-        panes: news('panes', this.#timeline.panes),
-        late: news('late', this.#timeline.late),
-        rejected: news('rejected', this.#timeline.rejected),
-      };
-      response.write(`data: ${JSON.stringify(update)}\n\n`);
+      if (reset) places.clear();
+      shown = this.#timeline;
+      response.write(`data: ${JSON.stringify(this.#update(reset, reason, news))}\n\n`);
     }
   }
 
-  #summary(reason: string): Summary {
-    const { deployment, watermark } = this.#system;
-    const { plan, runtime } = deployment;
-    const { events, timings, late, rejected, sample } = this.#timeline;
+  #update(reset: boolean, reason: string, news: News): Update {
+    const { plan, runtime } = this.#system.deployment;
+    const { stages, late, rejected, sample } = this.#timeline;
+    const updateOf = (stage: StageTimeline, index: number): StageUpdate => ({
+      view: viewOf(plan, index),
+      watermark: stage.watermark,
+      reason:
+        index === 0 ? reason : `It follows that of stage ${index}, once the panes from there have come.`,
+      totals: { events: stage.events.total, ...stage.totals },
+      events: news(stage.events, EVENTS_PER_UPDATE),
+      watermarks: news(stage.watermarks),
+      panes: news(stage.panes),
+    });
     return {
+      reset,
       now: runtime.now(),
-      pipeline: {
-        file: this.#file,
-        traits: traitsOf(plan),
-        windows: plan.stages[0].windowing.windows,
-        allowedLatenessMs: plan.stages[0].windowing.allowedLatenessMs,
-        keyed: plan.stages[0].before.some(({ kind }) => kind === 'keyBy'),
-        timeField: typeof plan.source.time === 'string' ? plan.source.time : null,
-      },
+      file: this.#file,
       notice: this.notice,
-      watermark,
-      reason,
-      totals: { events: events.total, ...timings, expired: late.total, rejected: rejected.total },
+      timeField: typeof plan.source.time === 'string' ? plan.source.time : null,
       sample,
+      stages: stages.map(updateOf),
+      totals: { expired: late.total, rejected: rejected.total },
+      late: news(late),
+      rejected: news(rejected),
     };
   }
 }

@@ -12,9 +12,9 @@ import { SECOND } from '../model/duration.ts';
 import { messageOf } from '../model/errors.ts';
 import { START_OF_TIME } from '../model/instant.ts';
 import { type Plan, requireStreamable } from '../model/plan.ts';
-import { type Deployment, deploy } from '../protocol/deployment.ts';
+import { type Deployment, deploy, type Fired } from '../protocol/deployment.ts';
 import { ShapeMismatch } from '../protocol/shape.ts';
-import { readControl } from '../protocol/stored/control.ts';
+import { readControl, watermarkOf } from '../protocol/stored/control.ts';
 import { readInput } from '../protocol/stored/messages.ts';
 import { adoptShape } from '../protocol/tick/adopt.ts';
 import { observe, tick } from '../protocol/tick/tick.ts';
@@ -43,6 +43,8 @@ interface SystemEvents {
   read: Parameters<ReadListener>;
   ingested: [];
   ticked: [];
+  /** `tickedAt` is when the latest tick began. */
+  fired: [atStage: Deployment, firings: readonly Fired[], tickedAt: number];
   delivered: [queue: Output['queue'], bodies: readonly string[]];
   /** New code has taken over from this deployment. */
   deployed: [before: Deployment];
@@ -53,8 +55,8 @@ interface SystemEvents {
 /** A deployed stack in this process: the real handlers on the emulators, with the schedule and a consumer. */
 export class DevSystem extends EventEmitter<SystemEvents> {
   readonly journals = { results: new Journal(), late: new Journal(), rejected: new Journal() };
-  /** The last one published. */
-  watermark = START_OF_TIME;
+  /** The last ones published, by stage. */
+  watermarks: readonly number[] = [START_OF_TIME];
 
   readonly #emulators: Emulators;
   readonly #stack: LocalStack;
@@ -66,6 +68,7 @@ export class DevSystem extends EventEmitter<SystemEvents> {
   /** Aborted while a tick waits for ingest. */
   #hurry = new AbortController();
   #newestBeat = START_OF_TIME;
+  #tickedAt = START_OF_TIME;
   #waiting: { readonly deployment: Deployment; refused: boolean } | undefined;
 
   static async create(plan: Plan, options: SystemOptions): Promise<DevSystem> {
@@ -85,13 +88,21 @@ export class DevSystem extends EventEmitter<SystemEvents> {
     this.#stack = new LocalStack(emulators, resources, plan, {
       ...runtime,
       settings: { tickMs: TICK_MS, keyGroups },
-      observer: { read: (...event) => void this.emit('read', ...event) },
+      observer: {
+        read: (...event) => void this.emit('read', ...event),
+        fired: (...firings) => this.#tellOf(...firings),
+      },
       aroundIngest: (records, invoke) => this.#inTurn(() => this.#ingest(records, invoke)),
     });
   }
 
   get deployment(): Deployment {
     return this.#stack.deployment;
+  }
+
+  /** The last one published for the events. */
+  get watermark(): number {
+    return this.watermarks[0] as number;
   }
 
   /** Where an SQS producer sends. */
@@ -175,9 +186,10 @@ export class DevSystem extends EventEmitter<SystemEvents> {
     const observation = await this.#inTurn(() => observe(this.deployment));
     await this.#catchUp(observation);
     const published = this.#inTurn(async () => {
+      this.#tickedAt = this.deployment.runtime.now();
       await tick(this.deployment, observation);
       const { epoch } = await readControl(this.deployment, 'epoch');
-      this.watermark = epoch.value.watermark;
+      this.watermarks = this.deployment.plan.stages.map((_, index) => watermarkOf(epoch.value, index));
       this.emit('ticked');
     });
     this.#publishing = this.#turn;
@@ -217,6 +229,14 @@ export class DevSystem extends EventEmitter<SystemEvents> {
     }
   }
 
+  /** A pane can outrun the tick that caused it, whose watermark the listeners need. */
+  #tellOf(atStage: Deployment, firings: readonly Fired[]): void {
+    const tickedAt = this.#tickedAt;
+    this.#publishing
+      .then(() => this.emit('fired', atStage, firings, tickedAt))
+      .catch((error) => this.#report('fire', error));
+  }
+
   #drainSoon(): void {
     this.#draining = this.#draining
       .then(() => this.#drain())
@@ -228,8 +248,6 @@ export class DevSystem extends EventEmitter<SystemEvents> {
       if (this.#stop.signal.aborted || !this.#stack.isPending(queue)) continue;
       const bodies = await this.#stack.take(queue);
       this.journals[queue].append(bodies);
-      // A pane can outrun the tick that caused it, whose watermark the listeners need.
-      await this.#publishing;
       this.emit('delivered', queue, bodies);
     }
   }

@@ -1,7 +1,9 @@
 import type { Runtime } from '../aws/runtime.ts';
 import type { ReadListener } from '../engine/digest.ts';
-import { shortHash } from '../engine/output.ts';
-import { type Rules, rulesOf } from '../engine/state.ts';
+import type { Feed } from '../engine/feed.ts';
+import { type Output, shortHash } from '../engine/output.ts';
+import { type Rules, rulesOf, type WindowState } from '../engine/state.ts';
+import type { Firing } from '../engine/step.ts';
 import { Fingerprint } from '../model/fingerprint.ts';
 import type { KeyId } from '../model/key.ts';
 import { type Plan, type Stage, shapeOf } from '../model/plan.ts';
@@ -11,6 +13,22 @@ export interface Observer {
   readonly read?: ReadListener;
   /** Fire has left work for the next tick. */
   deferred?(): void;
+  /** Fire has committed these firings, at the deployment's stage. */
+  fired?(deployment: Deployment, firings: readonly Fired[]): void;
+}
+
+/** A firing, and what came of it. */
+export interface Fired {
+  readonly key: KeyId;
+  /** It has no accumulator. */
+  readonly firing: Firing;
+  /** Whether its window has no events, or none that have not been withdrawn. */
+  readonly isEmpty: boolean;
+  /** The panes that it would take the place of. */
+  readonly replaced: WindowState['sent'];
+  /** Its messages, as if its stage were the last. */
+  readonly outputs: readonly Output[];
+  readonly feeds: readonly Feed[];
 }
 
 /** One pipeline, running somewhere. */

@@ -69,6 +69,7 @@ test('a window is followed from the send box to its panes, in light and dark', a
     await shows('#watermark', `00:00:${time}`);
   }
 
+  expect(await page.locator('#stages, #withdrawals, #filled').locator('visible=true').count()).toBe(0);
   await send('{oops');
   await shows('#answer', 'not JSON');
   await send('[{"at":1,"key":"a","n":1},{"at":5,"key":"a","n":2},{"at":31,"key":"b","n":1}]');
@@ -133,6 +134,85 @@ test("users' text stays text, and a reload shows on the page", async () => {
   await shows('#traits', 'fixed(10s)');
   await dev.stop();
   await shows('#connection', 'Not connected');
+});
+
+test('a chain is followed from stage to stage, through replaced, withdrawn and empty panes', async () => {
+  const { dev, page, shows } = await open(
+    `import { count, events, fixed, manual, sum } from 'mullion';
+export default events({ time: 'at', timeUnit: 's', watermark: manual() })
+  .keyBy((event) => event.key)
+  .window(fixed('10s'), { allowedLateness: '5m' })
+  .combine(count())
+  .filter((n) => n < 3)
+  .keyBy(() => 'all')
+  .window(fixed('20s'), { fill: '20s', withdrawals: true })
+  .combine(sum());
+`,
+  );
+  const send = (...events: [string, number][]) =>
+    dev.post(
+      '/events',
+      events.map(([key, at]) => ({ key, at })),
+    );
+  const stage = (number: number) => page.locator('#stages button', { hasText: `Stage ${number}` });
+  const relatives = (selector = 'button') => page.locator(`#why ${selector} .value`).allTextContents();
+  async function pick(selector: string, text: string) {
+    await page.locator(`#panes ${selector}`, { hasText: text }).first().click();
+    await page.locator('h1').hover();
+  }
+
+  await send(['a', 1], ['a', 12], ['b', 2], ['b', 3], ['c', 61], ['c', 62]);
+  await dev.post('/watermark', { time: 100 });
+  await shows('#total-on_time', '4');
+  await stage(2).click();
+  await shows('#traits', /fixed\(20s\).*fill 20s.*withdrawals/);
+  await shows('#totals', /4 values from stage 1.*4 on time/s);
+  await pick('.on_time', '00:00:00 – 00:00:20');
+  await shows('#why', /all of stage 1's on-time panes.*Value4.*Fed by 3 panes of stage 1/);
+  expect((await relatives()).sort()).toEqual(['"a" 1', '"a" 1', '"b" 2']);
+  await pick('.empty', '00:00:20 – 00:00:40');
+  await shows(
+    '#why',
+    /On time pane, empty.*no values, but ends within fill \(20s\).*Value0.*Fed by no panes/,
+  );
+
+  await send(['a', 4]);
+  await pick('.late', '00:00:00 – 00:00:20');
+  await shows('#why', /Value5.*Fed by 3 panes of stage 1 and 1 since replaced/);
+  expect(await relatives('.superseded')).toEqual(['"a" 1']);
+  await page.locator('#why button.late').click();
+  expect(await stage(1).getAttribute('aria-pressed')).toBe('true');
+  await shows('#why', /Late pane.*Key"a".*Value2.*Fed into 1 pane of stage 2.*"all" 5/);
+
+  await send(['c', 63]);
+  await pick('.withdrawn', '"c"');
+  await shows('#why', /Withdrawal.*gave nothing for the new one.*Takes back1 earlier pane/);
+  await stage(2).click();
+  await shows('#total-withdrawn', '2');
+  await pick('.withdrawn', '00:01:00 – 00:01:20');
+  await shows('#why', /nothing left from stage 1.*Fed by no panes of stage 1 and 1 since replaced/);
+  const withdrawals = async () => (await dev.get('/panes')).filter(({ withdrawn }) => withdrawn).length;
+  await expect.poll(withdrawals, SOON).toBe(2);
+});
+
+test('a join, in calendars that differ by key, is one stage', async () => {
+  const { dev, page, shows } = await open(
+    `import { calendar, coGroupByKey, events, manual } from 'mullion';
+const all = events({ time: 'at', watermark: manual() }).keyBy((event) => event.zone);
+const side = (type) => all.filter((event) => event.type === type).map((event) => event.n);
+export default coGroupByKey({ ads: side('ad'), sales: side('sale') }, calendar('day', { timeZone: (zone) => zone }));
+`,
+  );
+  const at = '2026-03-01T12:00Z';
+  await dev.post('/events', [
+    { at, zone: 'Asia/Tokyo', type: 'ad', n: 1 },
+    { at, zone: 'Asia/Tokyo', type: 'sale', n: 2 },
+    { at, zone: 'UTC', type: 'ad', n: 3 },
+  ]);
+  await dev.post('/watermark', { time: '2026-03-01T20:00Z' });
+  await shows('#why', /"Asia\/Tokyo".*02-28 15:00:00 – 2026-03-01 15:00:00.*{"ads":\[1\],"sales":\[2\]}/);
+  await expect.poll(() => countOf(page, 'window'), SOON).toBeGreaterThan(10);
+  expect(await page.locator('#stages').isHidden()).toBe(true);
 });
 
 test('100,000 events are all plotted, and can be zoomed, with a document that stays small', async () => {

@@ -1,4 +1,5 @@
 import type { Timing } from '../../model/records.ts';
+import type { PaneMark } from '../feed.ts';
 import type { View } from './view.ts';
 
 const COLOURS = [
@@ -16,6 +17,10 @@ const COLOURS = [
   'expired',
 ] as const;
 export type Colour = (typeof COLOURS)[number];
+
+export function colourOf({ kind, timing }: PaneMark): Colour {
+  return kind === 'withdrawn' ? 'muted' : timing;
+}
 
 /** The corners of each timing's mark. */
 const SHAPES: Readonly<Record<Timing, readonly (readonly [number, number])[]>> = {
@@ -86,12 +91,17 @@ export class Brush {
     this.context.stroke();
   }
 
-  mark(timing: Timing, x: number, y: number, size: number): void {
-    this.context.beginPath();
-    for (const [dx, dy] of SHAPES[timing]) this.context.lineTo(x + dx * size, y + dy * size);
-    this.context.closePath();
+  /** The mark of an empty pane is hollow, and that of a withdrawal a grey ring with a bar. */
+  mark(pane: PaneMark, x: number, y: number, size: number): void {
+    const { context } = this;
+    context.beginPath();
+    if (pane.kind === 'withdrawn') context.arc(x, y, 0.9 * size, 0, 2 * Math.PI);
+    else for (const [dx, dy] of SHAPES[pane.timing]) context.lineTo(x + dx * size, y + dy * size);
+    context.closePath();
     this.use('card', 1, size / 2).stroke();
-    this.use(timing).fill();
+    this.use(pane.kind === undefined ? pane.timing : 'card').fill();
+    if (pane.kind !== undefined) this.use(colourOf(pane), 1, size / 3.5).stroke();
+    if (pane.kind === 'withdrawn') this.line(x - size / 2, y, x + size / 2, y);
   }
 
   /** Text with a rim of the background, so that it reads over anything. */

@@ -1,12 +1,22 @@
 import { DAY, HOUR, MINUTE, SECOND } from '../../model/duration.ts';
 import { END_OF_TIME, isoOrNull } from '../../model/instant.ts';
 import type { Timing } from '../../model/records.ts';
+import type { PaneMark } from '../feed.ts';
 
-export const TIMING_NAMES: Readonly<Record<Timing, string>> = {
+const TIMING_NAMES: Readonly<Record<Timing, string>> = {
   early: 'Early',
   on_time: 'On time',
   late: 'Late',
 };
+
+/** What a pane is, in a word or two, and the classes that give it its colour and mark. */
+export function lookOf({ timing, kind }: PaneMark): { name: string; title: string; classes: string } {
+  if (kind === 'withdrawn') return { name: 'Withdrawn', title: 'Withdrawal', classes: 'withdrawn' };
+  const name = TIMING_NAMES[timing];
+  return kind === 'empty'
+    ? { name, title: `${name} pane, empty`, classes: `${timing} empty` }
+    : { name, title: `${name} pane`, classes: timing };
+}
 
 export function showCount(count: number): string {
   return count.toLocaleString('en-US');

@@ -1,5 +1,12 @@
 import { NEVER, START_OF_TIME } from '../../model/instant.ts';
-import { type EventMark, KEPT, type PaneMark, type Update, type WatermarkMark } from '../feed.ts';
+import {
+  type EventMark,
+  KEPT,
+  nameOf,
+  type PaneMark,
+  type StageUpdate,
+  type WatermarkMark,
+} from '../feed.ts';
 
 /** Lists are cut back only once they are this much too long, since each cut rebuilds the scene. */
 const SLACK = 1.25;
@@ -21,16 +28,34 @@ function extend<Item>(list: Item[], items: readonly Item[], kept: number): boole
   return list.length > kept * SLACK && list.splice(0, list.length - kept).length > 0;
 }
 
-/** All that the page has been told, of every key. */
+/** All that the page has been told of one stage, for every key. */
 export class History {
   readonly events: EventMark[] = [];
   readonly panes: PaneMark[] = [];
   readonly watermarks: WatermarkMark[] = [];
+  readonly #named = new Map<string, PaneMark>();
+  /** By the name of the pane whose place it takes. */
+  readonly #successors = new Map<string, PaneMark>();
 
   /** Returns whether old events or panes were dropped to make room. */
-  add({ events, panes, watermarks }: Update): boolean {
+  add({ events, panes, watermarks }: StageUpdate): boolean {
     extend(this.watermarks, watermarks, KEPT.watermarks);
-    return [extend(this.events, events, KEPT.events), extend(this.panes, panes, KEPT.panes)].includes(true);
+    const droppedPanes = extend(this.panes, panes, KEPT.panes);
+    if (droppedPanes) for (const index of [this.#named, this.#successors]) index.clear();
+    for (const pane of droppedPanes ? this.panes : panes) {
+      this.#named.set(nameOf(pane), pane);
+      for (const name of pane.replaced) this.#successors.set(name, pane);
+    }
+    return extend(this.events, events, KEPT.events) || droppedPanes;
+  }
+
+  paneNamed(name: string): PaneMark | undefined {
+    return this.#named.get(name);
+  }
+
+  /** The pane that replaced or withdrew this one, in a stage that feeds another. */
+  successorOf(pane: PaneMark): PaneMark | undefined {
+    return this.#successors.get(nameOf(pane));
   }
 
   /** The clock time at which the watermark reached an event time, or NEVER. */

@@ -1,11 +1,25 @@
 import { END_OF_TIME } from '../../model/instant.ts';
 import type { PaneMark } from '../feed.ts';
 import { byId, element, prependRows } from './dom.ts';
-import { showClock, showCount, showSpan, showTime, showWindow, TIMING_NAMES } from './format.ts';
+import { lookOf, showClock, showCount, showSpan, showTime, showWindow } from './format.ts';
+import type { Relative } from './lineage.ts';
 import type { PaneChoice } from './plot.ts';
 import type { Scene } from './scene.ts';
 
 const LISTED = 100;
+
+/** The panes of one neighbouring stage that have to do with a pane. */
+export interface Family {
+  readonly title: string;
+  readonly stage: number;
+  readonly relatives: readonly Relative[];
+}
+
+interface Surroundings {
+  focus(pane: PaneMark | undefined): void;
+  familiesOf(pane: PaneMark): Family[];
+  goTo(stage: number, pane: PaneMark): void;
+}
 
 function showWatermark(watermark: number, end: number): string {
   if (Math.abs(watermark) >= END_OF_TIME || end >= END_OF_TIME) return showTime(watermark);
@@ -17,45 +31,73 @@ function explanation(pane: PaneMark, scene: Scene): HTMLElement[] {
   const facts: [string, Node | string][] = [
     ['Window', showWindow(pane)],
     ['Watermark', showWatermark(scene.watermarkOf(pane), pane.end)],
-    ['Value', element('code', '', pane.value)],
   ];
-  if (scene.pipeline.keyed) facts.unshift(['Key', element('code', '', pane.key)]);
+  if (pane.kind !== 'withdrawn') facts.push(['Value', element('code', '', pane.value)]);
+  if (scene.stage.keyed) facts.unshift(['Key', element('code', '', pane.key)]);
   if (pane.replaces > 0) {
-    facts.push(['Replaces', `${showCount(pane.replaces)} earlier pane${pane.replaces > 1 ? 's' : ''}`]);
+    facts.push([
+      pane.kind === 'withdrawn' ? 'Takes back' : 'Replaces',
+      `${showCount(pane.replaces)} earlier pane${pane.replaces > 1 ? 's' : ''}`,
+    ]);
   }
   const when = element('small', '', `index ${pane.index}, fired at ${showClock(pane.firedAt)}`);
+  const { title, classes } = lookOf(pane);
   return [
-    element(
-      'h3',
-      pane.timing,
-      element('i', `mark ${pane.timing}`),
-      `${TIMING_NAMES[pane.timing]} pane`,
-      when,
-    ),
+    element('h3', classes, element('i', `mark ${classes}`), title, when),
     element('p', '', pane.why),
     element('dl', '', ...facts.flatMap(([name, fact]) => [element('dt', '', name), element('dd', '', fact)])),
   ];
 }
 
+function paneButton(pane: PaneMark): HTMLElement {
+  const { name, classes } = lookOf(pane);
+  return element(
+    'button',
+    classes,
+    element('i', `mark ${classes}`),
+    element('span', 'timing', name),
+    element('small', '', showWindow(pane)),
+    element('code', 'value', element('b', 'key', `${pane.key} `), pane.value),
+  );
+}
+
+function familyList({ title, stage, relatives }: Family, goTo: Surroundings['goTo']): HTMLElement[] {
+  const counted = relatives.filter(({ superseded }) => !superseded);
+  const panes = `${counted.length === 0 ? 'no' : showCount(counted.length)} pane${counted.length === 1 ? '' : 's'}`;
+  const superseded = relatives.filter((relative) => relative.superseded);
+  const note = superseded.length > 0 ? `and ${showCount(superseded.length)} since replaced` : '';
+  const rows = [...counted, ...superseded].slice(0, LISTED).map((relative) => {
+    const button = paneButton(relative.pane);
+    button.classList.toggle('superseded', relative.superseded);
+    button.addEventListener('click', () => goTo(stage, relative.pane));
+    return element('li', '', button);
+  });
+  return [
+    element('h4', '', `${title} ${panes} of stage ${stage + 1} `, element('small', '', note)),
+    element('ol', 'panes', ...rows),
+  ];
+}
+
 /** The list of panes, and the account of the one that is pointed at, or selected, or else newest. */
 export class PanePanel implements PaneChoice {
-  readonly #onFocus: (pane: PaneMark | undefined) => void;
+  readonly #around: Surroundings;
   readonly #buttons = new WeakMap<PaneMark, HTMLElement>();
   #scene: Scene | undefined;
   #hovered: PaneMark | undefined;
   #selected: PaneMark | undefined;
   #explained: PaneMark | undefined | null = null;
 
-  constructor(onFocus: (pane: PaneMark | undefined) => void) {
-    this.#onFocus = onFocus;
+  constructor(around: Surroundings) {
+    this.#around = around;
     byId('panes').addEventListener('pointerleave', () => this.hover(undefined));
     addEventListener('keydown', ({ key }) => key === 'Escape' && this.select(undefined));
   }
 
-  /** `added` are the panes that have joined the scene since the last call. */
-  show(scene: Scene, added: readonly PaneMark[]): void {
+  /** `added` are the panes that have joined the scene since the last call. `nextFired` is whether the next stage has new ones. */
+  show(scene: Scene, added: readonly PaneMark[], nextFired: boolean): void {
     const isNew = scene !== this.#scene;
     this.#scene = scene;
+    if (isNew || nextFired) this.#explained = null;
     if (isNew) {
       byId('panes').replaceChildren();
       this.#hovered = undefined;
@@ -83,14 +125,7 @@ export class PanePanel implements PaneChoice {
   }
 
   #row(pane: PaneMark): HTMLElement {
-    const button = element(
-      'button',
-      pane.timing,
-      element('i', `mark ${pane.timing}`),
-      element('span', 'timing', TIMING_NAMES[pane.timing]),
-      element('small', '', showWindow(pane)),
-      element('code', 'value', element('b', 'key', `${pane.key} `), pane.value),
-    );
+    const button = paneButton(pane);
     button.setAttribute('aria-pressed', String(pane === this.#selected));
     button.addEventListener('pointerenter', () => this.hover(pane));
     button.addEventListener('click', () => this.select(pane));
@@ -100,12 +135,16 @@ export class PanePanel implements PaneChoice {
 
   #explain(): void {
     const focus = this.#hovered ?? this.#selected;
-    this.#onFocus(focus);
+    this.#around.focus(focus);
     const pane = focus ?? this.#scene?.panes.at(-1);
     if (pane === this.#explained || this.#scene === undefined) return;
     this.#explained = pane;
     const hint =
       'A pane is one result for one key and window. Once some have fired, point at one to see what caused it.';
-    byId('why').replaceChildren(...(pane ? explanation(pane, this.#scene) : [element('p', 'hint', hint)]));
+    const families = pane ? this.#around.familiesOf(pane) : [];
+    byId('why').replaceChildren(
+      ...(pane ? explanation(pane, this.#scene) : [element('p', 'hint', hint)]),
+      ...families.flatMap((family) => familyList(family, this.#around.goTo)),
+    );
   }
 }

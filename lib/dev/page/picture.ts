@@ -1,7 +1,7 @@
 // The plot itself. It is drawn again when the data or the view changes, and not as the pointer moves.
 import type { PaneMark } from '../feed.ts';
 import { drawAxes } from './axes.ts';
-import type { Brush } from './brush.ts';
+import { type Brush, colourOf } from './brush.ts';
 import { drawDots } from './dots.ts';
 import type { Scene } from './scene.ts';
 import type { View } from './view.ts';
@@ -30,7 +30,7 @@ function pilesOf(view: View, panes: readonly PaneMark[]): Pile[] {
     const pane = panes[index] as PaneMark;
     const pile = pileOf(view, pane);
     if (!view.contains(pile.right, pile.y) || pile.left > view.right) continue;
-    const spot = `${pane.timing} ${pile.left >> 2} ${pile.right >> 2} ${pile.y >> 2}`;
+    const spot = `${pane.timing} ${pane.kind} ${pile.left >> 2} ${pile.right >> 2} ${pile.y >> 2}`;
     if (piles.get(spot)?.panes.push(pane) === undefined) piles.set(spot, pile);
   }
   return [...piles.values()];
@@ -86,11 +86,10 @@ function drawWatermark(brush: Brush, { history }: Scene): void {
 function drawPanes(brush: Brush, piles: readonly Pile[]): void {
   const crowded = piles.length > 150;
   for (const { panes, left, right, y } of piles) {
-    brush.use(panes[0].timing, crowded ? 0.35 : 0.85, crowded ? 1 : 2);
+    brush.use(colourOf(panes[0]), crowded ? 0.35 : 0.85, crowded ? 1 : 2, panes[0].kind ? [2, 3] : []);
     brush.line(left, y, right, y);
   }
-  for (const { panes, right, y } of piles.toReversed())
-    brush.mark(panes[0].timing, right, y, crowded ? 3.5 : 5.5);
+  for (const { panes, right, y } of piles.toReversed()) brush.mark(panes[0], right, y, crowded ? 3.5 : 5.5);
   if (piles.length > MOST.labels) return;
   const labelled: Pile[] = [];
   for (const pile of piles) {
@@ -102,7 +101,7 @@ function drawPanes(brush: Brush, piles: readonly Pile[]): void {
     if (!isClear || text.length > LONGEST_LABEL || brush.context.measureText(text).width > right - left - 12)
       continue;
     labelled.push(pile);
-    brush.label(text, left + 5, y - 8, panes[0].timing, 'left');
+    brush.label(text, left + 5, y - 8, colourOf(panes[0]), 'left');
   }
 }
 
@@ -126,18 +125,18 @@ export function drawFocus(brush: Brush, scene: Scene, pane: PaneMark): void {
   const bottom = view.y(events[0]?.[1] ?? pane.firedAt) + 6;
   brush.clip();
   brush.use('card', 0.4).fillRect(view.left, view.top, view.width, view.height);
-  brush.use(pane.timing, 0.1).fillRect(left, y, right - left, bottom - y);
-  brush.use(pane.timing, 0.9).strokeRect(left, y, right - left, bottom - y);
+  brush.use(colourOf(pane), 0.1).fillRect(left, y, right - left, bottom - y);
+  brush.use(colourOf(pane), 0.9).strokeRect(left, y, right - left, bottom - y);
   drawDots(brush, events, ['text', 'late', 'expired']);
 
   const watermark = view.x(scene.watermarkOf(pane));
   brush.use('watermark', 1, 1.5, [4, 3]);
   brush.line(right, y, watermark, y);
-  brush.use(pane.timing, 1, 3);
+  brush.use(colourOf(pane), 1, 3);
   brush.line(left, y, right, y);
   const context = brush.use('watermark');
   context.beginPath();
   context.arc(watermark, y, 4, 0, 2 * Math.PI);
   context.fill();
-  brush.mark(pane.timing, right, y, 7.5);
+  brush.mark(pane, right, y, 7.5);
 }

@@ -2,7 +2,7 @@ import { type EventMark, FATE, type PaneMark } from '../feed.ts';
 import { Brush } from './brush.ts';
 import { byId } from './dom.ts';
 import { dotX } from './dots.ts';
-import { showSpan, showTime, TIMING_NAMES } from './format.ts';
+import { lookOf, showSpan, showTime } from './format.ts';
 import { drawFocus, drawPicture, type Pile } from './picture.ts';
 import type { Scene } from './scene.ts';
 import { type Point, type Ranges, View, wholeOf } from './view.ts';
@@ -21,7 +21,9 @@ const FATES = {
   [FATE.expired]: 'Late: its window had expired',
 };
 
-function describeEvent([time, arrivedAt, key, fate]: EventMark): string {
+function describeEvent([time, arrivedAt, key, fate, extra]: EventMark): string {
+  if (extra?.from !== undefined)
+    return `A pane's value, with key ${key}\nTimed ${showTime(time)}\n${FATES[fate]}`;
   const gap = `${showSpan(Math.abs(arrivedAt - time))} ${arrivedAt < time ? 'earlier' : 'later'}`;
   return `Event with key ${key}\nHappened ${showTime(time)}, arrived ${gap}\n${FATES[fate]}`;
 }
@@ -29,9 +31,8 @@ function describeEvent([time, arrivedAt, key, fate]: EventMark): string {
 function describePile({ panes }: Pile): string {
   const lines = panes.slice(0, 5).map(({ key, value }) => `${key}: ${value.slice(0, 80)}`);
   const more = panes.length > lines.length ? [`and ${panes.length - lines.length} more`] : [];
-  return [`${TIMING_NAMES[panes[0].timing]} pane${panes.length > 1 ? 's' : ''}`, ...lines, ...more].join(
-    '\n',
-  );
+  const { title } = lookOf(panes[0]);
+  return [panes.length > 1 ? title.replace(/pane|Withdrawal/, '$&s') : title, ...lines, ...more].join('\n');
 }
 
 /** The two canvases, and what the pointer does on them. It draws at most once a frame. */

@@ -1,7 +1,8 @@
-import { type Assigner, assignerFor } from '../../engine/assign.ts';
+import { type Assigner, assignerFor, KEPT_WINDOWS } from '../../engine/assign.ts';
 import { END_OF_TIME, NEVER, START_OF_TIME } from '../../model/instant.ts';
-import { type EventMark, FATE, type PaneMark, type PipelineView } from '../feed.ts';
+import { type EventMark, FATE, type PaneMark, type StageView } from '../feed.ts';
 import { type History, search } from './history.ts';
+import { isIn } from './lineage.ts';
 
 /** A window on the plot. Keys share one box, unless the windows are sessions. */
 export interface Box {
@@ -26,7 +27,7 @@ export class Extent {
   }
 }
 
-/** What there is to draw for one key, or for all: events, panes, and the windows that they make. */
+/** What there is to draw of a stage, for one key, or for all: events, panes, and the windows that they make. */
 export class Scene {
   readonly events: EventMark[] = [];
   readonly panes: PaneMark[] = [];
@@ -36,20 +37,21 @@ export class Scene {
   readonly expired = new Extent();
   readonly clock = new Extent();
   readonly history: History;
-  readonly pipeline: PipelineView;
+  readonly stage: StageView;
 
   readonly #key: string | undefined;
   readonly #assigner: Assigner;
   readonly #slices = new Set<number>();
-  readonly #ends = new Set<number>();
+  /** The bounds of the boxes so far. */
+  readonly #windows = new Set<string>();
   /** Each key's sessions that may still grow, in order. */
   readonly #sessions = new Map<string, Box[]>();
 
-  constructor(history: History, pipeline: PipelineView, key: string | undefined) {
+  constructor(history: History, stage: StageView, key: string | undefined) {
     this.history = history;
-    this.pipeline = pipeline;
+    this.stage = stage;
     this.#key = key;
-    this.#assigner = assignerFor(pipeline.windows);
+    this.#assigner = stage.windows === null ? KEPT_WINDOWS : assignerFor(stage.windows);
     this.add(history);
   }
 
@@ -61,12 +63,13 @@ export class Scene {
     readonly panes: readonly PaneMark[];
   }): void {
     for (const event of events) {
-      const [time, arrivedAt, key, fate] = event;
+      const [time, arrivedAt, key, fate, extra] = event;
       if (!this.shows(key)) continue;
       this.events.push(event);
       this.clock.include(arrivedAt);
       (fate === FATE.expired ? this.expired : this.counted).include(time);
-      if (this.pipeline.windows.kind !== 'sessions') this.#addToWindows(time, arrivedAt);
+      if (extra?.window !== undefined) this.#addWindow(extra.window.start, extra.window.end, arrivedAt);
+      else if (this.stage.windows?.kind !== 'sessions') this.#addToWindows(time, arrivedAt);
       else if (fate !== FATE.expired) this.#addToSessions(key, time, arrivedAt);
     }
     for (const pane of panes) {
@@ -74,6 +77,7 @@ export class Scene {
       this.panes.push(pane);
       this.clock.include(pane.firedAt);
       this.counted.include(pane.end);
+      if (pane.kind === 'empty') this.#addWindow(pane.start, pane.end, pane.firedAt);
     }
   }
 
@@ -83,15 +87,13 @@ export class Scene {
 
   /** The clock time at which the window with this end expired, or NEVER. */
   expiredAt(end: number): number {
-    return this.history.reachedAt(Math.min(end + this.pipeline.allowedLatenessMs, END_OF_TIME));
+    return this.history.reachedAt(Math.min(end + this.stage.allowedLatenessMs, END_OF_TIME));
   }
 
   /** The events of a pane's key and window that had arrived when it fired. */
-  eventsOf({ key, start, end, firedAt }: PaneMark): EventMark[] {
-    const before = Math.min(firedAt, this.expiredAt(end));
-    return this.events.filter(
-      (event) => event[0] >= start && event[0] < end && event[1] < before && event[2] === key,
-    );
+  eventsOf(pane: PaneMark): EventMark[] {
+    const before = Math.min(pane.firedAt, this.expiredAt(pane.end));
+    return this.events.filter((event) => event[1] < before && isIn(event, pane));
   }
 
   /** The watermark that a pane fired at. Under load, later ticks may have run before it was delivered. */
@@ -109,16 +111,19 @@ export class Scene {
     this.counted.include(box.end);
   }
 
+  #addWindow(start: number, end: number, openedAt: number): void {
+    if (this.#windows.has(`${start} ${end}`) || this.expiredAt(end) <= openedAt) return;
+    this.#windows.add(`${start} ${end}`);
+    this.#addBox({ start, end, openedAt });
+  }
+
   #addToWindows(time: number, openedAt: number): void {
     const slice = this.#assigner.sliceOf(time);
     if (this.#slices.has(slice)) return;
     this.#slices.add(slice);
     let end = this.#assigner.endAfter(slice, START_OF_TIME);
     for (let count = 0; end !== NEVER && count < MOST_BOXES_PER_SLICE; count++) {
-      if (!this.#ends.has(end) && this.expiredAt(end) > openedAt) {
-        this.#ends.add(end);
-        this.#addBox({ start: this.#assigner.startOf(slice, end), end, openedAt });
-      }
+      this.#addWindow(this.#assigner.startOf(slice, end), end, openedAt);
       end = this.#assigner.endAfter(slice, end);
     }
   }

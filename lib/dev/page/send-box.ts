@@ -1,4 +1,4 @@
-import type { Summary } from '../feed.ts';
+import type { Update } from '../feed.ts';
 import { byId } from './dom.ts';
 
 function answer(text: string, ok: boolean): void {
@@ -48,7 +48,7 @@ export class SendBox {
   }
 
   /** Until the user takes it over, the box holds an event to start from. */
-  suggest({ sample, pipeline: { timeField }, now }: Summary): void {
+  suggest({ sample, timeField, now }: Update): void {
     if (this.#touched) return;
     const time = new Date(now - (now % 1000)).toISOString();
     this.#event.value = sample ?? JSON.stringify(timeField === null ? {} : { [timeField]: time });

@@ -157,6 +157,7 @@ export async function replaceHead(
     return 'lost the race';
   }
   report(deployment, folding);
+  deployment.observer?.fired?.(deployment, folding.fired);
   const { due } = next;
   const stillFiled = (kind: keyof Due): boolean =>
     settled && due[kind] === head.due[kind] && due[kind] > task[kind];

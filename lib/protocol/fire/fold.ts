@@ -5,7 +5,7 @@ import { PaneWriter } from '../../engine/panes.ts';
 import { type KeyState, NO_IDS, type Rules } from '../../engine/state.ts';
 import type { Firing } from '../../engine/step.ts';
 import type { KeyId } from '../../model/key.ts';
-import type { Address, Deployment } from '../deployment.ts';
+import { type Address, type Deployment, type Fired, isLastStage } from '../deployment.ts';
 import { accumulatorsOf, type Head } from '../stored/heads.ts';
 import {
   cursorAfter,
@@ -18,6 +18,7 @@ import {
 import { type Receipt, uncounted } from '../stored/receipts.ts';
 import { type Spillable, Spills, spillable, spillableAccumulators } from '../stored/spill.ts';
 import { Minder, type Work } from './minder.ts';
+import { writeObserved } from './observed.ts';
 
 /** What the folds of one invocation share. */
 export interface Budget {
@@ -47,6 +48,7 @@ interface Bundle {
 interface Yield {
   readonly outputs: Output[];
   readonly feeds: Feed[];
+  readonly fired: Fired[];
   readonly counted: Receipt[];
 }
 
@@ -60,6 +62,8 @@ export class Folding {
   readonly outputs: Output[] = [];
   /** The panes for the next stage. */
   readonly feeds: Feed[] = [];
+  /** Kept only for an observer. */
+  readonly fired: Fired[] = [];
   /** The receipts that were new. */
   readonly counted: Receipt[] = [];
   /** What it has taken from the budget. It is 0 if there were no partials. */
@@ -133,14 +137,15 @@ export class Folding {
   async replay(keys: readonly KeyId[]): Promise<Map<KeyId, unknown>> {
     const yields = new Map<KeyId, Yield>();
     const failed = await this.#budget.minder.each(keys, (key) => {
-      const into: Yield = { outputs: [], feeds: [], counted: [] };
+      const into: Yield = { outputs: [], feeds: [], fired: [], counted: [] };
       yields.set(key, into);
       return this.#replay(key, into);
     });
-    for (const [key, { outputs, feeds, counted }] of yields) {
+    for (const [key, { outputs, feeds, fired, counted }] of yields) {
       if (failed.has(key)) continue;
       for (const output of outputs) this.outputs.push(output);
       for (const feed of feeds) this.feeds.push(feed);
+      for (const each of fired) this.fired.push(each);
       for (const receipt of counted) this.counted.push(receipt);
     }
     return failed;
@@ -148,20 +153,30 @@ export class Folding {
 
   /** A firing as the results queue would get it, whatever the stage. It changes nothing. */
   async show(key: KeyId, firing: Firing): Promise<Output[]> {
-    const { stage, index } = this.#deployment;
     const acc = firing.acc as Spillable;
     await this.spills.load(acc);
+    return this.#shown(key, { ...firing, acc: this.spills.whole(acc) });
+  }
+
+  #shown(key: KeyId, firing: Firing): Output[] {
+    const { stage, index } = this.#deployment;
     const [window, outputs] = [{ ...firing.window, sent: NO_IDS }, [] as Output[]];
-    new PaneWriter(stage, index).write(key, { ...firing, window, acc: this.spills.whole(acc) }, outputs);
+    new PaneWriter(stage, index).write(key, { ...firing, window }, outputs);
     return outputs;
   }
 
   /** Gives firings their values. */
-  *#write(firings: Iterable<KeyFiring>, { outputs, feeds }: Yield): Work {
+  *#write(firings: Iterable<KeyFiring>, into: Yield): Work {
     for (const [key, firing] of firings) {
       const acc = firing.acc as Spillable;
       if (acc.spills.length > 0) yield () => this.spills.load(acc);
-      this.#writer.write(key, { ...firing, acc: this.spills.whole(acc) }, outputs, feeds);
+      const whole = { ...firing, acc: this.spills.whole(acc) };
+      if (this.#deployment.observer?.fired === undefined)
+        this.#writer.write(key, whole, into.outputs, into.feeds);
+      else {
+        const show = isLastStage(this.#deployment) ? undefined : () => this.#shown(key, whole);
+        into.fired.push(writeObserved(this.#writer, this.#deployment.stage.reducer, key, whole, into, show));
+      }
     }
   }
 

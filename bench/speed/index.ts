@@ -1,26 +1,20 @@
-// npm run bench: `mullion run` beside its peers, printed as the tables of docs/speed.md.
+// npm run bench: `mullion run` beside its peers, printed as the figures of docs/speed.md.
 import { mkdtempSync, rmSync } from 'node:fs';
 import { availableParallelism, cpus, tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { parseArgs } from 'node:util';
-import { writeInput } from './inputs.ts';
-import {
-  BEAM,
-  build,
-  DUCKDB,
-  FLINKS,
-  MULLION,
-  MULLION_WITH_IDS,
-  NAIVE,
-  PARSE_ONLY,
-  type Program,
-  QUERIES,
-} from './programs.ts';
-import { scalingTable, targetTable, usageTable } from './report.ts';
-import { Trial } from './trial.ts';
+import { buildMullion } from './build.ts';
+import { PARTS } from './parts.ts';
+import { CLICK_QUERIES, NEXMARK_QUERIES } from './programs.ts';
 
 const { values: flags } = parseArgs({
-  options: { events: { type: 'string' }, rounds: { type: 'string' }, beam: { type: 'boolean' } },
+  options: {
+    parts: { type: 'string' },
+    queries: { type: 'string' },
+    events: { type: 'string' },
+    rounds: { type: 'string' },
+    beam: { type: 'boolean' },
+  },
 });
 
 function countOf(flag: 'events' | 'rounds', least: number, otherwise: number): number {
@@ -29,63 +23,37 @@ function countOf(flag: 'events' | 'rounds', least: number, otherwise: number): n
   throw new Error(`--${flag} takes a whole number of at least ${least}, but got ${flags[flag]}.`);
 }
 
-const events = countOf('events', 20, 2_000_000);
-const rounds = countOf('rounds', 1, 3);
-const sessions = Math.floor(events / 2);
-const programs = [
-  MULLION,
-  MULLION_WITH_IDS,
-  ...FLINKS,
-  DUCKDB,
-  NAIVE,
-  PARSE_ONLY,
-  ...(flags.beam ? [BEAM] : []),
-];
-
-async function compare(folder: string): Promise<string[]> {
-  const clicks = await writeInput(folder, 'clicks', events);
-  const fewClicks = await writeInput(folder, 'clicks', Math.floor(events / 10));
-  const startUp = new Trial('fixed', await writeInput(folder, 'clicks', 1));
-  const onClicks = QUERIES.map((query) => ({
-    name: query,
-    tenth: new Trial(query, fewClicks),
-    whole: new Trial(query, clicks),
-  }));
-  const reversed = {
-    name: `One key, ${sessions.toLocaleString('en-US')} sessions in reverse`,
-    tenth: new Trial('sessions', await writeInput(folder, 'reversedSessions', Math.floor(sessions / 10))),
-    whole: new Trial('sessions', await writeInput(folder, 'reversedSessions', sessions)),
-  };
-
-  // The first round runs everything. The others repeat what the targets rest on.
-  for (let round = 0; round < rounds; round++) {
-    const ourselves = round === 0 ? [MULLION, DUCKDB] : [MULLION];
-    await startUp.run(...ourselves, ...(round === 0 ? FLINKS.slice(-1) : []));
-    for (const { tenth, whole } of onClicks) {
-      await tenth.run(...ourselves);
-      await whole.run(...(round === 0 ? programs : [MULLION, whole.fastestOf(FLINKS)]));
-    }
-    await reversed.tenth.run(...ourselves);
-    await reversed.whole.run(...ourselves);
-  }
-
-  const trials = onClicks.map(({ whole }) => whole);
-  const startSeconds = startUp.usageOf(MULLION).seconds;
-  const flinkStart = startUp.usageOf(FLINKS.at(-1) as Program).seconds;
-  return [
-    `${events.toLocaleString('en-US')} clicks, on ${availableParallelism()} cores (${cpus()[0]?.model.trim()}) ` +
-      `with Node ${process.versions.node}. The answers agree. ` +
-      `On a single click, \`mullion run\` takes ${startSeconds.toFixed(2)} s and Flink ${flinkStart.toFixed(1)} s.`,
-    usageTable(trials, programs),
-    targetTable(trials),
-    scalingTable([...onClicks, reversed], startSeconds),
-  ];
+function listOf<Name extends string>(flag: 'parts' | 'queries', all: readonly Name[]): readonly Name[] {
+  const names = (flags[flag]?.split(',') ?? all) as readonly Name[];
+  if (names.every((name) => all.includes(name))) return names;
+  throw new Error(`--${flag} takes some of ${all.join()}, but got ${flags[flag]}.`);
 }
 
-build(flags.beam === true);
+const parts = listOf('parts', Object.keys(PARTS) as (keyof typeof PARTS)[]);
+const settings = {
+  events: countOf('events', 20, 2_000_000),
+  rounds: countOf('rounds', 1, 3),
+  queries: listOf('queries', [...NEXMARK_QUERIES, ...CLICK_QUERIES]),
+  beam: flags.beam === true,
+};
+
+buildMullion();
+console.log(
+  `${settings.events.toLocaleString('en-US')} events, on ${availableParallelism()} cores ` +
+    `(${cpus()[0]?.model.trim()}) with Node ${process.versions.node}.`,
+);
 const folder = mkdtempSync(join(tmpdir(), 'mullion-bench-'));
+const verdicts: string[] = [];
 try {
-  console.log((await compare(folder)).join('\n\n'));
+  for (const { heading, run } of parts.map((name) => PARTS[name])) {
+    const sections = await run({ ...settings, folder });
+    if (sections.length > 0) console.log(`\n### ${heading}`);
+    for (const { text, checks = [] } of sections) {
+      console.log(`\n${text}`);
+      verdicts.push(...checks);
+    }
+  }
 } finally {
   rmSync(folder, { recursive: true });
 }
+console.error(`\nThe answers agree.\n${verdicts.join('\n')}`);

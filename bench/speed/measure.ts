@@ -7,6 +7,8 @@ export interface Usage {
   readonly seconds: number;
   readonly cpuSeconds: number;
   readonly megabytes: number;
+  /** What Flink says that its job took, once its JVM and cluster were up. NaN for other programs. */
+  readonly jobSeconds: number;
 }
 
 /** The flags that make `time` report a process's peak memory, and the unit that it is in. */
@@ -33,6 +35,7 @@ export function measure({ argv, env, stdout }: Command): Usage {
     seconds,
     cpuSeconds: figure(/^user +([\d.]+)$/m) + figure(/^sys +([\d.]+)$/m),
     megabytes: (figure(/(\d+) +maximum resident/) * TIME.bytes) / 1e6,
+    jobSeconds: figure(/^net runtime: (\d+) ms$/m) / 1000,
   };
 }
 
@@ -43,7 +46,12 @@ export function median(runs: readonly Usage[]): Usage {
     const middle = (sorted.length - 1) / 2;
     return ((sorted[Math.floor(middle)] as number) + (sorted[Math.ceil(middle)] as number)) / 2;
   };
-  return { seconds: of('seconds'), cpuSeconds: of('cpuSeconds'), megabytes: of('megabytes') };
+  return {
+    seconds: of('seconds'),
+    cpuSeconds: of('cpuSeconds'),
+    megabytes: of('megabytes'),
+    jobSeconds: of('jobSeconds'),
+  };
 }
 
 function resultOf(pane: string): string {

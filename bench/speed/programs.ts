@@ -1,9 +1,12 @@
-import { execFileSync } from 'node:child_process';
-import { existsSync } from 'node:fs';
+import { join } from 'node:path';
 import { fileURLToPath } from 'node:url';
 
-export const QUERIES = ['fixed', 'sliding', 'sessions'] as const;
-export type Query = (typeof QUERIES)[number];
+export const CLICK_QUERIES = ['fixed', 'sliding', 'sessions'] as const;
+export const NEXMARK_QUERIES = ['q5', 'q7', 'q8', 'q11'] as const;
+export type Query = (typeof CLICK_QUERIES | typeof NEXMARK_QUERIES)[number];
+
+/** The commit of the last release, which `mullion run` is held to. */
+export const RELEASE = '3b7bd1c';
 
 export interface Command {
   readonly argv: readonly string[];
@@ -20,20 +23,22 @@ export interface Program {
 }
 
 export const inProject = (path: string): string => fileURLToPath(new URL(`../../${path}`, import.meta.url));
-const inPeers = (path: string): string => inProject(`bench/peers/${path}`);
-const jarOf = (name: string): string => inPeers(`${name}/target/${name}.jar`);
+export const inPeers = (path: string): string => inProject(`bench/peers/${path}`);
+export const jarOf = (name: string): string => inPeers(`${name}/target/${name}.jar`);
 
-function mullion(name: string, env: Record<string, string> = {}): Program {
-  const run = [
-    process.execPath,
-    inProject('dist/bin/mullion.js'),
-    'run',
-    inProject('bench/speed/pipeline.ts'),
-  ];
+export const RELEASE_FOLDER = inProject(`.cache/bench-${RELEASE}`);
+
+function mullion(name: string, root: string, env: Record<string, string> = {}): Program {
+  const pipelineOf = (query: Query): string =>
+    join(root, query.startsWith('q') ? `examples/nexmark/${query}.ts` : 'bench/speed/pipeline.ts');
   return {
     name,
     writes: 'panes',
-    command: (query, input, stdout) => ({ argv: [...run, input], env: { ...env, QUERY: query }, stdout }),
+    command: (query, input, stdout) => ({
+      argv: [process.execPath, join(root, 'dist/bin/mullion.js'), 'run', pipelineOf(query), input],
+      env: { ...env, QUERY: query },
+      stdout,
+    }),
   };
 }
 
@@ -41,8 +46,12 @@ function peer(name: string, ...argv: string[]): Program {
   return { name, writes: 'results', command: (...args) => ({ argv: [...argv, ...args] }) };
 }
 
-export const MULLION = mullion('`mullion run`');
-export const MULLION_WITH_IDS = mullion('`mullion run`, skipping repeated ids', { WITH_IDS: 'yes' });
+const WITH_IDS = { WITH_IDS: 'yes' };
+
+export const MULLION = mullion('`mullion run`', inProject(''));
+export const MULLION_WITH_IDS = mullion('`mullion run`, skipping repeated ids', inProject(''), WITH_IDS);
+export const RELEASED = mullion(RELEASE, RELEASE_FOLDER);
+export const RELEASED_WITH_IDS = mullion(`${RELEASE}, skipping repeated ids`, RELEASE_FOLDER, WITH_IDS);
 export const FLINKS = [1, 2].map((n) =>
   peer(`Flink, parallelism ${n}`, 'java', `-Dparallelism=${n}`, '-jar', jarOf('flink')),
 );
@@ -53,22 +62,3 @@ export const PARSE_ONLY: Program = {
   ...peer('`JSON.parse` alone', process.execPath, inPeers('floor.mjs')),
   writes: 'nothing',
 };
-
-function make(tool: string, ...args: string[]): void {
-  try {
-    execFileSync(tool, args, { stdio: ['ignore', process.stderr, process.stderr] });
-  } catch (cause) {
-    throw new Error(`${tool} ${args.join(' ')} failed. The peers need Java 17, Maven and npm.`, { cause });
-  }
-}
-
-/** Builds Mullion if it has changed, and each peer that is missing. */
-export function build(withBeam: boolean): void {
-  execFileSync(process.execPath, [inProject('scripts/build.js')], { stdio: 'inherit' });
-  if (!existsSync(inPeers('node_modules/@duckdb/node-api'))) {
-    make('npm', 'install', '--prefix', inPeers(''), '--no-package-lock', '--no-audit', '--no-fund');
-  }
-  for (const name of withBeam ? ['flink', 'beam'] : ['flink']) {
-    if (!existsSync(jarOf(name))) make('mvn', '--quiet', '--file', inPeers(name), 'package');
-  }
-}

@@ -1,6 +1,12 @@
 import type { Usage } from './measure.ts';
-import { FLINKS, MULLION, type Program } from './programs.ts';
+import { FLINKS, MULLION, type Program, RELEASE } from './programs.ts';
 import type { Trial } from './trial.ts';
+
+/** A piece of docs/speed.md, and a line for each bound that its figures were held to. */
+export interface Section {
+  readonly text: string;
+  readonly checks?: readonly string[];
+}
 
 export interface Scaling {
   readonly name: string;
@@ -8,54 +14,88 @@ export interface Scaling {
   readonly whole: Trial;
 }
 
+/** The same work, done by this code and by the last release's. */
+export interface Pairing {
+  readonly name: string;
+  readonly trial: Trial;
+  readonly now: Program;
+  readonly released: Program;
+}
+
 function table(heading: readonly string[], rows: readonly (readonly string[])[]): string {
   const line = (cells: readonly string[]): string => `| ${cells.join(' | ')} |`;
   return [line(heading), `|${'---|'.repeat(heading.length)}`, ...rows.map(line)].join('\n');
 }
 
-const verdict = (isMet: boolean): string => (isMet ? 'met' : '**missed**');
+const times = (ratio: number): string => `${ratio.toFixed(2)}×`;
+
+const check = (isMet: boolean, what: string): string => `${isMet ? 'met   ' : 'MISSED'} ${what}`;
 
 function showUsage({ seconds, cpuSeconds, megabytes }: Usage): string {
   const memory = Math.round(megabytes).toLocaleString('en-US');
   return `${seconds.toFixed(1)} s (${cpuSeconds.toFixed(1)} CPU), ${memory} MB`;
 }
 
-export function usageTable(trials: readonly Trial[], programs: readonly Program[]): string {
-  return table(
-    ['Program', ...trials.map(({ query }) => query)],
-    programs.map((program) => [program.name, ...trials.map((trial) => showUsage(trial.usageOf(program)))]),
-  );
+export function usageTable(trials: readonly Trial[], programs: readonly Program[]): Section {
+  const rows = programs.map((program) => [
+    program.name,
+    ...trials.map((trial) => showUsage(trial.usageOf(program))),
+  ]);
+  return { text: table(['Program', ...trials.map(({ query }) => query)], rows) };
 }
 
-export function targetTable(trials: readonly Trial[]): string {
-  const row = (name: string, cell: (ours: Usage, flink: Usage) => string): string[] => [
-    name,
-    ...trials.map((trial) => cell(trial.usageOf(MULLION), trial.usageOf(trial.fastestOf(FLINKS)))),
-  ];
-  const speed = (times: number) => (ours: Usage, flink: Usage) =>
-    `${(flink.seconds / ours.seconds).toFixed(2)}×, ${verdict(flink.seconds >= times * ours.seconds)}`;
-  const memory = (ours: Usage, flink: Usage): string =>
-    `${Math.round((100 * ours.megabytes) / flink.megabytes)}%, ${verdict(2 * ours.megabytes <= flink.megabytes)}`;
-  return table(
+export function flinkTable(trials: readonly Trial[]): Section {
+  const cells = <Cell>(cell: (ours: Usage, flink: Usage, query: string) => Cell): Cell[] =>
+    trials.map((trial) => cell(trial.usageOf(MULLION), trial.usageOf(trial.fastestOf(FLINKS)), trial.query));
+  const text = table(
     ['Against the faster Flink', ...trials.map(({ query }) => query)],
     [
-      row('Target: twice as fast', speed(2)),
-      row('Aim: four times as fast', speed(4)),
-      row('Target: half the memory', memory),
+      ["Flink's time, with start-up", ...cells((_, flink) => `${flink.seconds.toFixed(1)} s`)],
+      ['`mullion run` is as fast as that', ...cells((ours, flink) => times(flink.seconds / ours.seconds))],
+      ["Flink's time, without start-up", ...cells((_, flink) => `${flink.jobSeconds.toFixed(1)} s`)],
+      [
+        '`mullion run`, with its own, is as fast as that',
+        ...cells((ours, flink) => times(flink.jobSeconds / ours.seconds)),
+      ],
+      [
+        "Share of Flink's memory",
+        ...cells((ours, flink) => `${Math.round((100 * ours.megabytes) / flink.megabytes)}%`),
+      ],
     ],
   );
+  const checks = cells((ours, flink, query) => [
+    check(flink.seconds >= 2 * ours.seconds, `${query}: twice as fast as Flink`),
+    check(flink.seconds >= 4 * ours.seconds, `${query}: four times as fast as Flink`),
+    check(2 * ours.megabytes <= flink.megabytes, `${query}: half of Flink's memory`),
+  ]);
+  return { text, checks: checks.flat() };
 }
 
 /** Start-up flatters the ratio of a long run to a short one, so the ratio is also given without it. */
-export function scalingTable(scalings: readonly Scaling[], startSeconds: number): string {
-  return table(
-    ['Ten times the events', 'A tenth', 'All', 'Target: at most 11× as long', 'Without start-up'],
-    scalings.map(({ name, tenth, whole }) => {
-      const [few, all] = [tenth.usageOf(MULLION), whole.usageOf(MULLION)];
-      const ratio = all.seconds / few.seconds;
-      const net = (all.seconds - startSeconds) / (few.seconds - startSeconds);
-      const cells = [`${ratio.toFixed(1)}×, ${verdict(ratio <= 11)}`, `${net.toFixed(1)}×`];
-      return [name, showUsage(few), showUsage(all), ...cells];
-    }),
-  );
+export function scalingTable(scalings: readonly Scaling[], startSeconds: number): Section {
+  const checks: string[] = [];
+  const rows = scalings.map(({ name, tenth, whole }) => {
+    const [few, all] = [tenth.usageOf(MULLION), whole.usageOf(MULLION)];
+    const net = (all.seconds - startSeconds) / (few.seconds - startSeconds);
+    checks.push(check(all.seconds <= 11 * few.seconds, `${name}: ten times the events in 11 times as long`));
+    return [name, showUsage(few), showUsage(all), times(all.seconds / few.seconds), times(net)];
+  });
+  return {
+    text: table(['Ten times the events', 'A tenth', 'All', 'As long', 'Without start-up'], rows),
+    checks,
+  };
+}
+
+export function releaseTable(pairings: readonly Pairing[]): Section {
+  const checks: string[] = [];
+  const rows = pairings.map(({ name, trial, now, released }) => {
+    const [ours, theirs] = [trial.usageOf(now), trial.usageOf(released)];
+    checks.push(check(ours.seconds <= 1.1 * theirs.seconds, `${name}: at most 10% slower than ${RELEASE}`));
+    const ratios = [ours.seconds / theirs.seconds, ours.cpuSeconds / theirs.cpuSeconds];
+    return [name, showUsage(theirs), showUsage(ours), ...ratios.map(times)];
+  });
+  return {
+    text: table(['Clicks', `Commit ${RELEASE}`, 'This code', 'As long', 'As much CPU'], rows),
+    checks,
+  };
 }

@@ -38,6 +38,7 @@ const BUILT_IN = new Set(['Object', 'Map', 'Set', 'Date', 'ArrayBuffer', ...Obje
 export function kindOf(value: object): Kind | undefined {
   const prototype: object | null = Object.getPrototypeOf(value);
   if (prototype === Object.prototype) return 'Object';
+  if (prototype === Array.prototype && Array.isArray(value)) return 'Array';
   if (prototype === null) return 'Bare';
   if (Array.isArray(value)) return prototype.constructor.name === 'Array' ? 'Array' : undefined;
   if (Buffer.isBuffer(value)) return 'Buffer';
@@ -97,9 +98,9 @@ function copy(value: unknown, depth: number): unknown {
     case undefined:
       return value;
     case 'Object':
-      return mapFields(value, copy, depth);
+      return copyFields(value, depth);
     case 'Bare':
-      return Object.setPrototypeOf(mapFields(value, copy, depth), null);
+      return Object.setPrototypeOf(copyFields(value, depth), null);
     case 'Array':
       return copyItems(value as unknown[], depth);
     case 'Set':
@@ -111,6 +112,16 @@ function copy(value: unknown, depth: number): unknown {
     default:
       return fromBytes(kind, bytesOf(value as Bytes));
   }
+}
+
+/** As `mapFields` would, but most fields hold no object, and are done once they have been spread. */
+function copyFields(fields: object, depth: number): Fields {
+  const copies: Fields = { ...fields };
+  for (const name in copies) {
+    const field = copies[name];
+    if (typeof field === 'object' && field !== null) copies[name] = copy(field, depth + 1);
+  }
+  return copies;
 }
 
 function copyItems(items: Iterable<unknown>, depth: number): unknown[] {
@@ -133,7 +144,11 @@ export function requireSound(value: unknown, start?: unknown, depth = 0): void {
   const kind = kindOf(value);
   if (kind === undefined) throw unstorable(value);
   if (kind === 'Object' || kind === 'Bare') {
-    for (const name in value) requireSound((value as Fields)[name], (start as Fields)?.[name], depth + 1);
+    for (const name in value) {
+      const field = (value as Fields)[name];
+      if (typeof field === 'string' || Number.isFinite(field)) continue;
+      requireSound(field, (start as Fields)?.[name], depth + 1);
+    }
   } else if (kind === 'Array' || kind === 'Set' || kind === 'Map' || kind.startsWith('Float')) {
     const before = start instanceof Map || start instanceof Set ? [...start] : (start as unknown[]);
     let i = 0;

@@ -1,7 +1,7 @@
 import fc from 'fast-check';
 import { expect, test } from 'vitest';
 import { JsonLinesParser } from '../../lib/input/files/json-file.ts';
-import { RowShape } from '../../lib/input/files/row-shape.ts';
+import { RowShape, RowShapes } from '../../lib/input/files/row-shape.ts';
 
 const shapeOf = (row) => RowShape.of(row, JSON.parse(row));
 const read = (shape, row) => shape.read(`\n${row}\n"}`, 1, row.length + 1);
@@ -10,6 +10,7 @@ test.each([
   '{"id":"c0","at":1767225604158,"price":-48.06,"paid":true,"gift":false,"note":null}',
   '{"at": "2026-03-01T12:00:00Z", "user": "Zoë 😀", "zero": -0}',
   '{"__proto__":"","a\\"b":0.000001}',
+  '{"\\"}; throw 1; //":1,"(a|b)*[\\\\$":2,"`\u2028":"a string too long to be copied"}',
 ])('reads %s as JSON.parse does', (row) => {
   const event = read(shapeOf(row), row);
   expect(Object.entries(event)).toStrictEqual(Object.entries(JSON.parse(row)));
@@ -46,4 +47,19 @@ test('rows that break the pattern keep their meaning and their line', () => {
     [1, 2, 3, 7, 9],
     [4, 6, 8],
   ]);
+});
+
+test('learns a shape for each type of event, and drops those that stop coming', () => {
+  const shapes = new RowShapes();
+  const missesIn = (rows) =>
+    rows.filter((row) => {
+      const event = shapes.read(row, 0, row.length);
+      if (event === undefined) shapes.missed(row, JSON.parse(row));
+      else expect(event).toStrictEqual(JSON.parse(row));
+      return event === undefined;
+    }).length;
+  const mixed = (...names) => Array.from({ length: 3000 }, (_, n) => `{"${names[n % 7] ?? names[0]}":${n}}`);
+  expect(missesIn(mixed('bid', 'person', 'auction'))).toBeLessThan(100);
+  expect(missesIn(mixed('view', 'sale', 'refund'))).toBeLessThan(1500);
+  expect(missesIn(mixed('view', 'sale', 'refund'))).toBe(0);
 });

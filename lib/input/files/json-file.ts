@@ -3,7 +3,7 @@ import { BROKEN, nextRecord, skipSpace, UNFINISHED, valueEnd } from '../json-tex
 import { widthFault } from '../limits.ts';
 import { isPlainEvent, Opener } from '../message.ts';
 import { DAMAGE_REASON, isDamaged } from './decoder.ts';
-import { RowShape } from './row-shape.ts';
+import { RowShapes } from './row-shape.ts';
 import { countLines, InputError, isFull, ROW_LIMITS, type RowParser, type Rows, shortened } from './rows.ts';
 
 /** Where an event came from: its row's text, whether that stood outside any array, and its place among the row's items. */
@@ -23,7 +23,8 @@ class JsonRows {
     this.#text = text;
     this.#into = into;
     this.#opening = opening;
-    into.sent = (index) => this.#sent(this.#origins[index] as Origin | number);
+    // V8 puts a function literal that is assigned to a field among old objects, whence it would keep every row alive.
+    into.sent = this.#sent.bind(this);
     this.anyDamage = isDamaged(text);
   }
 
@@ -56,7 +57,8 @@ class JsonRows {
     return isFull(characters, this.#into.events.length + this.#into.bad.length);
   }
 
-  #sent(origin: Origin | number): string {
+  #sent(index: number): string {
+    const origin = this.#origins[index] as Origin | number;
     if (typeof origin === 'number') {
       const end = this.#text.indexOf('\n', origin);
       return this.#text.slice(origin, end < 0 ? undefined : end);
@@ -73,16 +75,13 @@ class JsonRows {
   }
 }
 
-/** A shape is dropped once it has missed this many more rows than it has read, in one piece of text. */
-const MOST_MISSES = 8;
-
 /** A longer line is searched for joined records before it is parsed, or has ended. Firehose writes one line a file. */
 const LONG_LINE = 16 * 1024;
 
 export class JsonLinesParser implements RowParser {
   line = 1;
   readonly isByLine = true;
-  #shape: RowShape | undefined;
+  readonly #shapes = new RowShapes();
   readonly #opening: Opening;
 
   constructor(opening: Opening = {}) {
@@ -91,18 +90,15 @@ export class JsonLinesParser implements RowParser {
 
   parse(text: string, isLast: boolean, into: Rows): number {
     const rows = new JsonRows(text, into, this.#opening);
-    let mayLearn = true;
-    let misses = 0;
     let at = 0;
     for (let end = 0; at < text.length; at = end + 1, this.line++) {
       end = text.indexOf('\n', at);
       if (end < 0 && !isLast)
         return text.length - at > LONG_LINE ? this.#addJoined(text, at, text.length, rows) : at;
       if (end < 0) end = text.length;
-      const event = rows.anyDamage ? undefined : this.#shape?.read(text, at, end);
+      const event = rows.anyDamage ? undefined : this.#shapes.read(text, at, end);
       if (event !== undefined && isPlainEvent(event, 0)) {
         rows.addEvent(event, this.line, at);
-        misses--;
         continue;
       }
       const rest = end - at > LONG_LINE ? this.#addJoined(text, at, end, rows) : at;
@@ -116,12 +112,7 @@ export class JsonLinesParser implements RowParser {
         into.bad.pop();
         rows.addText(row.slice(this.#addJoined(row, 0, row.length, rows)), this.line, true);
       }
-      if (++misses > MOST_MISSES) this.#shape = undefined;
-      if (this.#shape === undefined && mayLearn) {
-        this.#shape = RowShape.of(row, into.events.at(-1));
-        mayLearn = false;
-        misses = 0;
-      }
+      this.#shapes.missed(row, into.events.at(-1));
     }
     return at;
   }

@@ -1,21 +1,57 @@
-const [SPACE, QUOTE, MINUS, POINT, ZERO, NINE, BACKSLASH, CLOSE_OBJECT] = [32, 34, 45, 46, 48, 57, 92, 125];
+const [QUOTE, MINUS, POINT, ZERO, NINE, LETTER_F, LETTER_T] = [34, 45, 46, 48, 57, 102, 116];
 
 /** V8 copies a slice up to this long. A longer one points into the text, and keeps all of it alive. */
 const LONGEST_COPIED = 12;
 
-/** So many digits make an exact double, so that one division rounds as `JSON.parse` would. */
-const MOST_DIGITS = 15;
-
 /** `JSON.parse` is the faster on rows that are longer, or have more long strings. */
-const [LONGEST_ROW, MOST_LONG_STRINGS] = [160, 1];
+const [LONGEST_ROW, MOST_LONG_STRINGS] = [400, 4];
 
-const WORDS = [true, false, null].map((value) => ({ value, text: String(value) }));
+const STRING = String.raw`"[^"\\\0-\x1f]*"`;
+/** Up to 15 digits make an exact double, so that one division rounds as `JSON.parse` would. */
+const NUMBER = String.raw`-?(?:0|[1-9]\d{0,14}|(?![\d.]{16})(?:0|[1-9]\d*)\.\d+)`;
+const VALUE = `(?:${STRING}|${NUMBER}|true|false|null)`;
 
-interface Field {
-  readonly name: string;
-  /** The characters that come before its value, such as `,"price":`. */
-  readonly lead: readonly number[];
+/** Takes values from text that a shape's pattern has matched, and so checks nothing. */
+class Cursor {
+  at = 0;
+
+  /** The value that starts `skip` characters on. */
+  next(text: string, skip: number): unknown {
+    const start = this.at + skip;
+    const first = text.charCodeAt(start);
+    if (first === QUOTE) return this.#string(text, start + 1);
+    if (first === MINUS) return -this.#number(text, start + 1);
+    if (first <= NINE) return this.#number(text, start);
+    this.at = start + (first === LETTER_F ? 'false' : 'true').length;
+    return first === LETTER_F ? false : first === LETTER_T ? true : null;
+  }
+
+  #string(text: string, start: number): string {
+    let end = start;
+    while (text.charCodeAt(end) !== QUOTE) end++;
+    this.at = end + 1;
+    // Slicing a sum makes V8 copy its parts first.
+    return end - start <= LONGEST_COPIED ? text.slice(start, end) : ` ${text.slice(start, end)}`.slice(1);
+  }
+
+  #number(text: string, start: number): number {
+    let digits = 0;
+    let scale = 1;
+    let at = start;
+    let code = text.charCodeAt(at);
+    for (; code >= ZERO && code <= NINE; code = text.charCodeAt(++at)) digits = digits * 10 + (code - ZERO);
+    if (code === POINT) {
+      for (code = text.charCodeAt(++at); code >= ZERO && code <= NINE; code = text.charCodeAt(++at)) {
+        digits = digits * 10 + (code - ZERO);
+        scale *= 10;
+      }
+    }
+    this.at = at;
+    return scale === 1 ? digits : digits / scale;
+  }
 }
+
+type Maker = (cursor: Cursor, text: string) => object;
 
 /**
  * Reads JSON objects that are laid out like one seen before: the same fields in the same order, and nothing
@@ -23,26 +59,31 @@ interface Field {
  * longer than all else in a run. This gives the same object, or declines and leaves the row to `JSON.parse`.
  */
 export class RowShape {
-  readonly #fields: readonly Field[];
-  /** A copy of this owns even a field named `__proto__`. */
-  readonly #blank: Record<string, unknown>;
-  #at = 0;
+  /** How many rows it has read. Its owner may reset this. */
+  hits = 0;
+  readonly #pattern: RegExp;
+  readonly #make: Maker;
+  readonly #cursor = new Cursor();
 
   private constructor(names: readonly string[], space: string) {
-    this.#blank = Object.fromEntries(names.map((name) => [name, null]));
-    this.#fields = names.map((name, index) => {
-      const lead = `${index === 0 ? '{' : `,${space}`}${JSON.stringify(name)}:${space}`;
-      return { name, lead: lead.split('').map((character) => character.charCodeAt(0)) };
+    const leads = names.map((name, at) => `${at === 0 ? '{' : `,${space}`}${JSON.stringify(name)}:${space}`);
+    const literal = (text: string): string => text.replace(/[\\^$.*+?()[\]{}|]/g, '\\$&');
+    this.#pattern = new RegExp(`${leads.map((lead) => literal(lead) + VALUE).join('')}\\}`, 'y');
+    // An object literal is made in one go, where setting fields by name looks each one up. A name enters the code
+    // only as a JSON string, and in brackets if it would otherwise set the prototype.
+    const fields = names.map((name, at) => {
+      const key = name === '__proto__' ? '["__proto__"]' : JSON.stringify(name);
+      return `${key}: cursor.next(text, ${leads[at]?.length})`;
     });
+    this.#make = new Function('cursor', 'text', `return { ${fields.join()} };`) as Maker;
   }
 
   /** The shape of a row that parsed to `value`, if it has one worth using. */
   static of(row: string, value: unknown): RowShape | undefined {
     if (typeof value !== 'object' || value === null || row.length > LONGEST_ROW) return undefined;
-    const long = Object.values(value).filter(
-      (item) => typeof item === 'string' && item.length > LONGEST_COPIED,
-    );
-    if (long.length > MOST_LONG_STRINGS) return undefined;
+    const items = Object.values(value);
+    const long = items.filter((item) => typeof item === 'string' && item.length > LONGEST_COPIED);
+    if (items.length === 0 || long.length > MOST_LONG_STRINGS) return undefined;
     // Python puts a space after each comma and colon.
     const shape = new RowShape(Object.keys(value), row.includes('": ') ? ' ' : '');
     return shape.read(row, 0, row.length) && shape;
@@ -50,59 +91,48 @@ export class RowShape {
 
   /** The object on the line from `start` to `end`, or undefined if it is not of this shape. */
   read(text: string, start: number, end: number): object | undefined {
-    const row = { ...this.#blank };
-    let at = start;
-    for (const { name, lead } of this.#fields) {
-      for (let i = 0; i < lead.length; i++) if (text.charCodeAt(at++) !== lead[i]) return undefined;
-      const first = text.charCodeAt(at);
-      const value =
-        first === QUOTE
-          ? this.#string(text, at)
-          : first <= NINE
-            ? this.#number(text, at)
-            : this.#word(text, at);
-      if (value === undefined) return undefined;
-      row[name] = value;
-      at = this.#at;
+    const pattern = this.#pattern;
+    pattern.lastIndex = start;
+    if (!pattern.test(text) || pattern.lastIndex !== end) return undefined;
+    this.hits++;
+    this.#cursor.at = start;
+    return this.#make(this.#cursor, text);
+  }
+}
+
+/** Each shape that does not fit a row costs it a little time. */
+const MOST_SHAPES = 4;
+
+/** A shape is dropped if, for each row that it reads, more than this many fit none. */
+const MOST_MISSES_PER_HIT = 8;
+
+/** The most rows that may fit no shape before another is made. */
+const MOST_PATIENCE = 16_384;
+
+/** The commonest shapes of a file's rows, such as one for each type of event. */
+export class RowShapes {
+  #shapes: RowShape[] = [];
+  #misses = 0;
+  /** It doubles with each try, since making a shape costs as much as reading hundreds of rows. */
+  #patience = 1;
+
+  read(text: string, start: number, end: number): object | undefined {
+    for (const shape of this.#shapes) {
+      const row = shape.read(text, start, end);
+      if (row !== undefined) return row;
     }
-    return at > start && at === end - 1 && text.charCodeAt(at) === CLOSE_OBJECT ? row : undefined;
+    return undefined;
   }
 
-  #string(text: string, start: number): string | undefined {
-    let end = start + 1;
-    for (let code = text.charCodeAt(end); code !== QUOTE; code = text.charCodeAt(++end)) {
-      if (code === BACKSLASH || !(code >= SPACE)) return undefined;
-    }
-    this.#at = end + 1;
-    const isShort = end - start - 1 <= LONGEST_COPIED;
-    return isShort ? text.slice(start + 1, end) : JSON.parse(text.slice(start, end + 1));
-  }
-
-  /** Stops before an exponent, which then fails to match what should follow. */
-  #number(text: string, start: number): number | undefined {
-    const first = text.charCodeAt(start) === MINUS ? start + 1 : start;
-    let digits = 0;
-    let scale = 1;
-    let at = first;
-    let code = text.charCodeAt(at);
-    for (; code >= ZERO && code <= NINE; code = text.charCodeAt(++at)) digits = digits * 10 + (code - ZERO);
-    if (at === first || (at > first + 1 && text.charCodeAt(first) === ZERO)) return undefined;
-    if (code === POINT) {
-      for (code = text.charCodeAt(++at); code >= ZERO && code <= NINE; code = text.charCodeAt(++at)) {
-        digits = digits * 10 + (code - ZERO);
-        scale *= 10;
-      }
-      if (scale === 1) return undefined;
-    }
-    if (at - first > MOST_DIGITS) return undefined;
-    this.#at = at;
-    const size = scale === 1 ? digits : digits / scale;
-    return first === start ? size : -size;
-  }
-
-  #word(text: string, start: number): boolean | null | undefined {
-    const word = WORDS.find((each) => text.startsWith(each.text, start));
-    this.#at = start + (word?.text.length ?? 0);
-    return word?.value;
+  /** Is told of a row that fitted no shape, and what it parsed to. */
+  missed(row: string, value: unknown): void {
+    if (++this.#misses < this.#patience) return;
+    const useful = this.#shapes.filter(({ hits }) => hits * MOST_MISSES_PER_HIT >= this.#misses);
+    const added = RowShape.of(row, value);
+    this.#shapes = useful.sort((a, b) => b.hits - a.hits).slice(0, MOST_SHAPES - 1);
+    if (added !== undefined) this.#shapes.push(added);
+    for (const shape of this.#shapes) shape.hits = 0;
+    this.#misses = 0;
+    this.#patience = Math.min(2 * this.#patience, MOST_PATIENCE);
   }
 }

@@ -24,7 +24,7 @@ export function amend(rows: Rows, change: Amendment): void {
   };
   rows.events.forEach(changed);
   const { sent } = rows;
-  if (sent !== undefined) rows.sent = (index) => spelledJson(changed(parseSpelled(sent(index))));
+  rows.sent = sent && ((index) => spelledJson(changed(parseSpelled(sent(index)))));
 }
 
 /** Gives each event the columns that it lacks, under the pipeline's names for them. */

@@ -23,7 +23,7 @@ class JsonRows {
     this.#text = text;
     this.#into = into;
     this.#opening = opening;
-    // V8 puts a function literal that is assigned to a field among old objects, whence it would keep every row alive.
+    // Not a function literal: V8 would put that among its old objects, from where it would keep every row alive.
     into.sent = this.#sent.bind(this);
     this.anyDamage = isDamaged(text);
   }

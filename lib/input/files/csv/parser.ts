@@ -79,7 +79,9 @@ class Table {
     const { columns, keepSpellings } = this.#fitted;
     keepSpellings(rows);
     for (const cells of rows) into.events.push(eventOf(columns, cells));
-    into.sent = (index) => jsonOf(columns, rows[index] as Cells);
+    // Assigned straight to the field, V8 would put it among its old objects, from where it would keep every row alive.
+    const sent = (index: number): string => jsonOf(columns, rows[index] as Cells);
+    into.sent = sent;
     return split;
   }
 

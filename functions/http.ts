@@ -1,6 +1,6 @@
 import type { APIGatewayProxyEventV2, APIGatewayProxyStructuredResultV2 } from 'aws-lambda';
 import { Unavailable } from '../lib/aws/calls.ts';
-import { MAX_BODY_BYTES, sendMessages } from '../lib/aws/queues.ts';
+import { MAX_BODY_BYTES } from '../lib/aws/queues.ts';
 import { shortHash } from '../lib/engine/output.ts';
 import { readStage, readWatermarkRequest, readWindowsQuery } from '../lib/input/http/parameters.ts';
 import { RequestError, readRequest, requireKnownEncoding } from '../lib/input/http/request.ts';
@@ -10,8 +10,8 @@ import { isKeyed } from '../lib/model/plan.ts';
 import { readWindows } from '../lib/protocol/api/preview.ts';
 import { readStatus } from '../lib/protocol/api/status.ts';
 import { atStage, type Deployment } from '../lib/protocol/deployment.ts';
+import { sourcesOf } from '../lib/protocol/sources/index.ts';
 import { requestWatermark } from '../lib/protocol/stored/control.ts';
-import { stamped } from '../lib/protocol/stored/messages.ts';
 import { MissingChunk } from '../lib/protocol/stored/rows.ts';
 
 type Request = APIGatewayProxyEventV2;
@@ -53,10 +53,9 @@ async function postEvents({ runtime, plan }: Deployment, request: Request): Prom
   const key = request.headers['idempotency-key'];
   const origin = key ? shortHash(key) : runtime.newId();
   const sentAt = runtime.now();
-  await sendMessages(
+  await sourcesOf(runtime)[0].accept(
     runtime,
-    'input',
-    messages.map((body, part) => stamped({ origin: `${origin}.${part}`, sentAt, body })),
+    messages.map((body, part) => ({ origin: `${origin}.${part}`, sentAt, body })),
   );
   return json(202, { accepted: events });
 }

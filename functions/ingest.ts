@@ -1,4 +1,4 @@
-import type { SQSBatchResponse, SQSEvent, SQSRecord } from 'aws-lambda';
+import type { KinesisStreamEvent, SQSBatchResponse, SQSEvent, SQSRecord } from 'aws-lambda';
 import { receiveCount, scatter } from '../lib/aws/queues.ts';
 import type { Runtime } from '../lib/aws/runtime.ts';
 import { hiddenMs } from '../lib/engine/doubts.ts';
@@ -8,12 +8,18 @@ import { type Batch, failBatch, openBatch } from '../lib/protocol/ingest/batch.t
 import { digestOf, handle } from '../lib/protocol/ingest/handle.ts';
 import { type Attempt, isSuspect, trySuspects } from '../lib/protocol/ingest/suspects.ts';
 import { type InputMessage, readInput } from '../lib/protocol/stored/messages.ts';
+import { ingestShard } from '../lib/protocol/stream/ingest.ts';
 import { patienceOf } from '../lib/protocol/tick/terms.ts';
 
-/** Input queue → partials. Whatever a batch does not commit comes again, and receipts make that harmless. */
-export function ingest(deployment: Deployment): (event: SQSEvent) => Promise<SQSBatchResponse> {
+/** Input queue or stream → partials. Whatever a batch does not commit comes again, and counts once. */
+export function ingest(
+  deployment: Deployment,
+): (event: SQSEvent | KinesisStreamEvent) => Promise<SQSBatchResponse> {
   const { runtime } = deployment;
-  return async ({ Records: records }) => {
+  return async (event) => {
+    if (isFromStream(event))
+      return ingestShard(deployment, event.Records).then(() => ({ batchItemFailures: [] }));
+    const records = event.Records;
     try {
       const again = await ingestAll(deployment, records);
       await backOff(runtime, again);
@@ -23,6 +29,10 @@ export function ingest(deployment: Deployment): (event: SQSEvent) => Promise<SQS
       throw error;
     }
   };
+}
+
+function isFromStream(event: SQSEvent | KinesisStreamEvent): event is KinesisStreamEvent {
+  return event.Records[0]?.eventSource === 'aws:kinesis';
 }
 
 /** Gives the records that must come again. Those that cannot be killers are committed before any that may be is read. */

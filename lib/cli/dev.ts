@@ -21,6 +21,7 @@ import { type FileFlags, withTimeFlags } from './options.ts';
 export interface DevFlags extends FileFlags, TimeFormat, ReplayFlags {
   readonly port: number;
   readonly keyGroups?: number;
+  readonly stream?: boolean;
   readonly replay?: readonly string[];
 }
 
@@ -38,7 +39,8 @@ function requireSoundReplay(plan: Plan, flags: DevFlags): void {
   }
 }
 
-function greeting(file: string, url: string, { sqs }: DevSystem): string {
+function greeting(file: string, url: string, { sqs, kinesis }: DevSystem): string {
+  const stream = kinesis ? `  Kinesis       ${kinesis.endpoint}\n  Stream        ${kinesis.streamArn}\n` : '';
   return `Mullion is running ${printable(file)} at ${url}
 
   Live page     ${url}/
@@ -46,7 +48,7 @@ function greeting(file: string, url: string, { sqs }: DevSystem): string {
   Read panes    curl ${url}/panes
   SQS endpoint  ${sqs.endpoint}
   Input queue   ${sqs.inputQueueUrl}
-
+${stream}
 It reloads when you save. Nothing is kept once you stop it with Ctrl+C.
 `;
 }
@@ -64,7 +66,7 @@ export async function dev(file: string, flags: DevFlags): Promise<void> {
   const load = async (): Promise<Plan> => withTimeFlags(await source.load(), flags);
   const plan = await load();
   requireSoundReplay(plan, flags);
-  const system = await DevSystem.create(plan, { keyGroups: flags.keyGroups, log });
+  const system = await DevSystem.create(plan, { keyGroups: flags.keyGroups, stream: flags.stream, log });
   const accounting = new Accounting(system, say);
   const page = new LivePage(system, file);
   const { url } = await serve(system, flags.port, page.routes);

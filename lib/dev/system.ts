@@ -33,6 +33,8 @@ const OUTPUT_QUEUES = ['results', 'late', 'rejected'] as const;
 
 export interface SystemOptions {
   readonly keyGroups?: number | undefined;
+  /** Whether it has a Kinesis stream too. */
+  readonly stream?: boolean | undefined;
   readonly log: Runtime['log'];
   /** A clock to use in place of the real one. */
   readonly now?: () => number;
@@ -73,7 +75,7 @@ export class DevSystem extends EventEmitter<SystemEvents> {
 
   static async create(plan: Plan, options: SystemOptions): Promise<DevSystem> {
     requireStreamable(plan);
-    const emulators = await startEmulators();
+    const emulators = await startEmulators({ stream: options.stream });
     return new DevSystem(emulators, await createResources(emulators, 'mullion'), plan, options);
   }
 
@@ -81,7 +83,7 @@ export class DevSystem extends EventEmitter<SystemEvents> {
     emulators: Emulators,
     resources: LocalStack['resources'],
     plan: Plan,
-    { keyGroups, ...runtime }: SystemOptions,
+    { keyGroups, stream: _, ...runtime }: SystemOptions,
   ) {
     super();
     this.#emulators = emulators;
@@ -110,6 +112,12 @@ export class DevSystem extends EventEmitter<SystemEvents> {
     return { endpoint: this.#emulators.endpoint, inputQueueUrl: this.#stack.resources.queues.input };
   }
 
+  /** Where a Kinesis producer writes, if there is a stream. */
+  get kinesis(): { readonly endpoint: string; readonly streamArn: string } | undefined {
+    const [endpoint, streamArn] = [this.#emulators.kinesisEndpoint, this.#stack.resources.stream];
+    return endpoint && streamArn ? { endpoint, streamArn } : undefined;
+  }
+
   /** Polls the queues and ticks by the clock, until `close`. */
   run(): void {
     const { signal } = this.#stop;
@@ -128,11 +136,18 @@ export class DevSystem extends EventEmitter<SystemEvents> {
         await sleep(Math.max(0, startedAt + TICK_MS - performance.now()), undefined, { signal });
       }),
     ];
+    if (this.kinesis === undefined) return;
+    this.#loops.push(
+      this.#repeat('ingest', async () => {
+        if ((await this.#stack.ingestStream()) > 0) this.#drainSoon();
+        await sleep(GATHER_MS, undefined, { signal });
+      }),
+    );
   }
 
   /** In place of `run`: ingests all that waits, ticks once and collects what fires, the same way every time. */
   async step(): Promise<void> {
-    while ((await this.#stack.ingest()) > 0);
+    while ((await this.#stack.ingest()) + (await this.#stack.ingestStream()) > 0);
     await this.#tick();
     while (this.#stack.isPending('work')) await this.#stack.fire();
     await this.#drain();

@@ -9,10 +9,12 @@ import { REAL_TIME } from '../aws/real-time.ts';
 import type { Runtime } from '../aws/runtime.ts';
 import { sdkCalls } from '../aws/sdk.ts';
 import type { Output } from '../engine/output.ts';
+import { SECOND } from '../model/duration.ts';
 import type { Plan } from '../model/plan.ts';
 import type { Pointer } from '../model/records.ts';
 import { type Deployment, deploy, type Observer } from '../protocol/deployment.ts';
 import type { Emulators } from './emulators.ts';
+import { ShardPoller } from './stream.ts';
 
 /** Lambda closes a batch at this size. */
 const BATCH_BYTES = 6 * 1024 * 1024;
@@ -35,6 +37,7 @@ export class LocalStack {
   readonly #emulators: Emulators;
   readonly #ownClock: (() => number) | undefined;
   readonly #aroundIngest: StackOptions['aroundIngest'];
+  readonly #poller: ShardPoller | undefined;
   /** The queues that the handlers have sent to since they were last found empty. */
   readonly #written = new Set<QueueName>();
 
@@ -44,6 +47,9 @@ export class LocalStack {
     this.#ownClock = options.now;
     this.#aroundIngest = options.aroundIngest;
     this.resources = resources;
+    const { kinesis } = emulators.clients;
+    const stream = resources.stream === undefined ? undefined : { arn: resources.stream, instant: true };
+    this.#poller = stream && kinesis && new ShardPoller(kinesis);
     const aws = sdkCalls(emulators.clients, resources);
     this.deployment = deploy(
       plan,
@@ -52,9 +58,11 @@ export class LocalStack {
         metric: () => undefined,
         log: () => undefined,
         ...options,
-        settings: { ...DEFAULT_SETTINGS, ...LOCAL_SETTINGS, ...options.settings },
+        settings: { ...DEFAULT_SETTINGS, ...LOCAL_SETTINGS, stream, ...options.settings },
         aws: {
           ...aws,
+          // kinesalite never answers for a time that no record follows. It has no empty pages to leap, either.
+          openShard: (shard, { after }) => aws.openShard(shard, { after }),
           sendMessages: (queue, messages) =>
             aws.sendMessages(queue, messages).finally(() => this.#written.add(queue)),
         },
@@ -81,6 +89,19 @@ export class LocalStack {
     if (now !== undefined) for (const { attributes } of records) attributes.SentTimestamp = String(now);
     const invoke = (): Promise<number> => this.#invoke('input', ingest(this.deployment), records);
     return records.length > 0 && this.#aroundIngest ? this.#aroundIngest(records, invoke) : invoke();
+  }
+
+  /** Gives ingest one batch from each shard of the stream, if there is one, and tells how many records that was. */
+  async ingestStream(): Promise<number> {
+    const count = await this.#poller?.poll(this.deployment.runtime, (records) => {
+      const now = this.#ownClock?.();
+      if (now !== undefined)
+        for (const { kinesis } of records) kinesis.approximateArrivalTimestamp = now / SECOND;
+      const invoke = (): Promise<number> =>
+        ingest(this.deployment)({ Records: records }).then(() => records.length);
+      return this.#aroundIngest ? this.#aroundIngest([], invoke) : invoke();
+    });
+    return count ?? 0;
   }
 
   /** Gives fire up to ten waiting tasks, one to an invocation, and tells how many there were. */

@@ -1,5 +1,6 @@
 import { randomUUID } from 'node:crypto';
 import { packCalls, sendCall } from '../aws/queues.ts';
+import { putRecords } from '../aws/stream.ts';
 import { type Emulators, startEmulators } from '../local/emulators.ts';
 import { createResources, deleteResources } from '../local/resources.ts';
 import { LocalStack } from '../local/stack.ts';
@@ -8,16 +9,22 @@ import { START_OF_TIME } from '../model/instant.ts';
 import type { Plan } from '../model/plan.ts';
 import { manual } from '../model/watermarks.ts';
 import { stamped } from '../protocol/stored/messages.ts';
+import { surveyStream } from '../protocol/stream/survey.ts';
 import { tick } from '../protocol/tick/tick.ts';
 import type { Runner, Sent } from './runner.ts';
 
-/** One pair serves all of a process's streams, each with a table and queues of its own. */
-let shared: Promise<Emulators> | undefined;
+/** One set, with Kinesis or without, serves all of a process's streams. Each has a table and queues of its own. */
+const shared = new Map<boolean, Promise<Emulators>>();
 
 /** The real handlers, with the test in place of the schedule and the clock. */
-export async function emulatorRunner(plan: Plan, keyGroups: number | undefined): Promise<Runner> {
-  shared ??= startEmulators();
-  const emulators = await shared;
+export async function emulatorRunner(
+  plan: Plan,
+  keyGroups: number | undefined,
+  stream = false,
+): Promise<Runner> {
+  const starting = shared.get(stream) ?? startEmulators({ stream });
+  shared.set(stream, starting);
+  const emulators = await starting;
   const resources = await createResources(emulators, `test-${randomUUID()}`);
   let [now, requested, deferred] = [0, START_OF_TIME, false];
   const stack = new LocalStack(
@@ -29,12 +36,15 @@ export async function emulatorRunner(plan: Plan, keyGroups: number | undefined):
 
   async function settle(): Promise<Sent[]> {
     while (stack.isPending('input')) await stack.ingest();
+    const { runtime } = stack.deployment;
+    const others = runtime.settings.stream && (await surveyStream(runtime, runtime.settings.stream));
     // The watermark reaches one more stage with each tick.
     for (let calm = 0; calm < plan.stages.length; calm = deferred ? 0 : calm + 1) {
       deferred = false;
       await tick(stack.deployment, {
         at: now,
         depth: 0,
+        others,
         request: { watermark: requested, at: now },
       });
       while (stack.isPending('work')) await stack.fire();
@@ -49,8 +59,14 @@ export async function emulatorRunner(plan: Plan, keyGroups: number | undefined):
   return {
     async send(deliveries, clock) {
       now = clock;
-      for (const call of packCalls(deliveries.map(stamped)))
-        await sendCall(stack.deployment.runtime, 'input', call);
+      const { runtime } = stack.deployment;
+      if (!stream)
+        for (const call of packCalls(deliveries.map(stamped))) await sendCall(runtime, 'input', call);
+      // Each is read before the next is written, since of two events with one id the first must count.
+      for (const { origin, body } of stream ? deliveries : []) {
+        await putRecords(runtime, [{ partitionKey: origin, body }]);
+        await stack.ingestStream();
+      }
       return settle();
     },
     async advance(watermark, clock) {

@@ -18,6 +18,8 @@ export interface TestStreamOptions {
   readonly on?: 'memory' | 'emulators';
   /** As on the construct. It changes how `'emulators'` lays out its rows, and no result. */
   readonly keyGroups?: number;
+  /** On `'emulators'`, sends the events through a Kinesis stream. It needs `npm install --save-dev kinesalite`. */
+  readonly stream?: boolean;
 }
 
 /** A stream whose watermark and clock move only when the test says so. Each step gives what it caused. */
@@ -39,16 +41,20 @@ export async function testStream<Event, Key, Value, Withdraws = boolean>(
 ): Promise<TestStream<Event, AsJson<Key>, AsJson<Value>, Withdraws>> {
   type Result = Outcome<Event, AsJson<Key>, AsJson<Value>, Withdraws>;
   const plan = planOf(pipeline);
-  requireKnownOptions('testStream', options, ['on', 'keyGroups']);
-  const { on = 'memory', keyGroups } = options;
+  requireKnownOptions('testStream', options, ['on', 'keyGroups', 'stream']);
+  const { on = 'memory', keyGroups, stream = false } = options;
   requireOneOf('testStream: on', on, ['memory', 'emulators']);
   if (keyGroups !== undefined && !(Number.isSafeInteger(keyGroups) && keyGroups > 0)) {
     throw new ConfigError(`testStream: keyGroups is ${show(keyGroups)}. Give a whole number of 1 or more.`);
   }
+  if (typeof stream !== 'boolean')
+    throw new ConfigError(`testStream: stream is ${show(stream)}. Give true or false.`);
+  if (stream && on === 'memory')
+    throw new ConfigError("testStream: stream needs on: 'emulators'. Add that, or remove it.");
   const runner =
     on === 'memory'
       ? memoryRunner(plan)
-      : await (await import('./emulator-runner.ts')).emulatorRunner(plan, keyGroups);
+      : await (await import('./emulator-runner.ts')).emulatorRunner(plan, keyGroups, stream);
   const parseTime = timeParser({ ...plan.source, timeUnit: 'ms' });
   let [watermark, clock, messages] = [START_OF_TIME, 0, 0];
   let previous: Promise<unknown> = Promise.resolve();

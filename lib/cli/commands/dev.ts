@@ -8,6 +8,7 @@ const EXAMPLES = `
 Examples:
   mullion dev clicks.ts
   mullion dev clicks.ts --port 0
+  mullion dev clicks.ts --stream
   mullion dev clicks.ts --replay clicks.jsonl --speed 60
   mullion dev usage.ts --replay march.csv --rate 200 --end`;
 
@@ -32,6 +33,7 @@ export function addDev(program: Command): void {
     .argument('<pipeline>', 'a TypeScript or JavaScript file whose default export is a pipeline')
     .option('-p, --port <port>', 'the port to listen on, or 0 for any free one', port, DEFAULT_PORT)
     .option('--key-groups <n>', "hash keys into this many groups, as the construct's keyGroups does", count)
+    .option('--stream', "take events through a Kinesis stream too, as the construct's stream does")
     .optionsGroup('Replaying files (as fast as they are taken, unless paced):')
     .option(
       '--replay <file>',

@@ -2,9 +2,10 @@ import { MINUTE, showDuration } from '../../model/duration.ts';
 import { END_OF_TIME, isoOrNull, START_OF_TIME } from '../../model/instant.ts';
 import type { Deployment } from '../deployment.ts';
 import { ShapeMismatch } from '../shape.ts';
+import { sourcesOf } from '../sources/index.ts';
+import type { Description, StreamStatus } from '../sources/source.ts';
 import { type Epoch, type Ledger, readControl } from '../stored/control.ts';
 import { SCHEDULE_GAP_MS } from '../tick/tick.ts';
-import { heldByQueue } from './held.ts';
 import { overdueSince, readStuck, type Stuck } from './holdups.ts';
 
 /** The answer to `GET /status`. */
@@ -31,6 +32,8 @@ export interface Status {
   readonly lastTick: string | null;
   /** The window, combiner and options that the stored state belongs to. */
   readonly pipeline: string;
+  /** Left out if there is no stream. */
+  readonly stream?: StreamStatus;
   /** Left out while no key is stuck. */
   readonly stuck?: Stuck;
 }
@@ -38,7 +41,12 @@ export interface Status {
 export async function readStatus(deployment: Deployment): Promise<Status> {
   const { epoch, ledger, request } = await readControl(deployment, 'epoch', 'ledger', 'request');
   const stuck = await readStuck(deployment, ledger.value);
-  const ofWatermark = explain(deployment, epoch.value, ledger.value, request.value.watermark);
+  const said: Description[] = [];
+  for (const source of sourcesOf(deployment.runtime))
+    said.push(await source.describe(deployment, ledger.value));
+  const { held } = said.find((each) => each.held) ?? {};
+  const { stream } = said.find((each) => each.stream) ?? {};
+  const ofWatermark = explain(deployment, epoch.value, ledger.value, request.value.watermark, held);
   const isHealthy = ['policy', 'request', 'end'].includes(ofWatermark[0]);
   const [heldBy, reason] =
     (isHealthy && (await explainPanes(deployment, ledger.value, stuck))) || ofWatermark;
@@ -51,6 +59,7 @@ export async function readStatus(deployment: Deployment): Promise<Status> {
     frontier: isoOrNull(epoch.value.frontier),
     lastTick: isoOrNull(ledger.value.estimate.frontier.at),
     pipeline: epoch.value.shape,
+    ...(stream && { stream }),
     ...(stuck && { stuck }),
   };
 }
@@ -80,6 +89,7 @@ function explain(
   epoch: Epoch,
   ledger: Ledger,
   requested: number,
+  held: Description['held'],
 ): [Status['heldBy'], string] {
   const { frontier, lastEventSentAt } = ledger.estimate;
   const { runtime, shape, plan } = deployment;
@@ -93,7 +103,6 @@ function explain(
       `No tick has finished since ${isoOrNull(frontier.at)}. Check the schedule and the watermark function's log.`,
     ];
   }
-  const held = heldByQueue(frontier, runtime.settings);
   if (held !== undefined) return held;
   if (requested > epoch.watermark)
     return ['request', 'A requested watermark waits behind the events accepted before it.'];

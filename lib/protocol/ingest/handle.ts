@@ -1,5 +1,7 @@
+import type { Runtime } from '../../aws/runtime.ts';
 import { thinned } from '../../engine/claims.ts';
-import { Digest, type ReadListener, type Tally } from '../../engine/digest.ts';
+import { type Delivery, Digest, type ReadListener, type Tally } from '../../engine/digest.ts';
+import type { Output } from '../../engine/output.ts';
 import type { EventTimes } from '../../engine/watermark.ts';
 import { parseMessage } from '../../input/message.ts';
 import { START_OF_TIME } from '../../model/instant.ts';
@@ -10,36 +12,65 @@ import type { InputMessage } from '../stored/messages.ts';
 import { type Batch, commitBatch } from './batch.ts';
 import { writeInRounds } from './rounds.ts';
 
-interface Digested {
-  readonly digest: Digest;
-  readonly tallies: readonly { readonly message: InputMessage; readonly tally: Tally }[];
-  readonly times: EventTimes | undefined;
-}
-
 /** One for each second of a batch window. */
 const MAX_STEPS = 6;
 
-/** Runs the user's steps over messages that are in the order of their sending. It writes nothing. */
+/** Runs the user's steps over messages that come in the order of their sending. It writes nothing. */
+export class Reading {
+  readonly digest: Digest;
+  /** One for each message. */
+  readonly tallies: Tally[] = [];
+  readonly #onRead: ReadListener | undefined;
+  readonly #rises: [sentAt: number, newest: number][] = [];
+
+  constructor({ plan, rules }: Deployment, epoch: Epoch, onRead?: ReadListener) {
+    const policy = plan.source.watermark;
+    const maxAheadMs = policy.kind === 'eventTime' ? policy.maxAheadMs : undefined;
+    this.digest = new Digest(plan, rules, parseMessage, epoch.watermark, maxAheadMs);
+    this.#onRead = onRead;
+  }
+
+  add(message: Delivery): void {
+    const { digest } = this;
+    const before = digest.newest;
+    this.tallies.push(digest.add(message, this.#onRead));
+    if (digest.newest > before) this.#rises.push([digest.lastSentAt, digest.newest]);
+  }
+
+  times(): EventTimes | undefined {
+    const { newest, newestAhead, lastSentAt } = this.digest;
+    const steps = thinned(this.#rises, ([sentAt]) => sentAt, MAX_STEPS).filter(
+      ([sentAt]) => sentAt < lastSentAt,
+    );
+    return lastSentAt > START_OF_TIME ? { newest, newestAhead, lastSentAt, steps } : undefined;
+  }
+}
+
 export function digestOf(
-  { plan, rules }: Deployment,
+  deployment: Deployment,
   epoch: Epoch,
   messages: readonly InputMessage[],
   onRead?: ReadListener,
-): Digested {
-  const policy = plan.source.watermark;
-  const maxAheadMs = policy.kind === 'eventTime' ? policy.maxAheadMs : undefined;
-  const digest = new Digest(plan, rules, parseMessage, epoch.watermark, maxAheadMs);
-  const rises: [sentAt: number, newest: number][] = [];
-  const tallies = messages.map((message) => {
-    const before = digest.newest;
-    const tally = digest.add(message, onRead);
-    if (digest.newest > before) rises.push([digest.lastSentAt, digest.newest]);
-    return { message, tally };
-  });
-  const { newest, newestAhead, lastSentAt } = digest;
-  const steps = thinned(rises, ([sentAt]) => sentAt, MAX_STEPS).filter(([sentAt]) => sentAt < lastSentAt);
-  const times = lastSentAt > START_OF_TIME ? { newest, newestAhead, lastSentAt, steps } : undefined;
-  return { digest, tallies, times };
+): Reading {
+  const reading = new Reading(deployment, epoch, onRead);
+  for (const message of messages) reading.add(message);
+  return reading;
+}
+
+/** If the batch then dies, these are sent again with the same ids. */
+export async function sendRejected(runtime: Runtime, rejected: readonly Output[]): Promise<void> {
+  const { failures } = await sendOutputs(runtime, await sendable(runtime, rejected));
+  if (failures.length > 0) throw failures[0];
+}
+
+/** Counts messages that have been committed. */
+export function report(runtime: Runtime, tallies: readonly Tally[]): void {
+  const total = (field: keyof Tally): number => tallies.reduce((sum, tally) => sum + tally[field], 0);
+  runtime.metric('EventsAccepted', total('accepted'));
+  runtime.metric('EventsRejected', total('rejected'));
+  runtime.metric('EventsRepeated', total('repeats'));
+  runtime.metric('EventsWithoutId', total('withoutId'));
+  runtime.metric('EventsRounded', total('rounded'));
 }
 
 /** Commits an open batch with all of `messages` that it can get to, and gives the rest. Those `aside` stay unread. */
@@ -50,30 +81,30 @@ export async function handle(
   aside: readonly InputMessage[],
 ): Promise<InputMessage[]> {
   const { runtime } = deployment;
-  const { digest, tallies, times } = digestOf(deployment, batch.epoch, messages, deployment.observer?.read);
+  const reading = digestOf(deployment, batch.epoch, messages, deployment.observer?.read);
+  const { digest } = reading;
+  const tallies = reading.tallies.map((tally, index) => ({
+    tally,
+    message: messages[index] as InputMessage,
+  }));
 
-  // Death between these writes brings the messages back: the rejected records are sent again with the
-  // same ids, and of two partials with the same receipts the fold counts the first.
-  const { failures } = await sendOutputs(runtime, await sendable(runtime, digest.rejected));
-  if (failures.length > 0) throw failures[0];
+  // Death between these writes brings the messages back, and leaves partials that the fold passes over.
+  await sendRejected(runtime, digest.rejected);
   const oneMessage = tallies.find(({ tally }) => tally.needs > 0)?.tally.needs ?? 0;
   const { count, due } = await writeInRounds(deployment, batch, digest.contributions, oneMessage);
   const stored = tallies.filter(({ tally }) => tally.needs <= count);
   const handedBack = tallies.filter(({ tally }) => tally.needs > count).map(({ message }) => message);
   await commitBatch(runtime, batch, {
     due,
-    times,
+    times: reading.times(),
     messages: stored.map(({ message }) => message.mark),
     handedBack: handedBack.map(({ mark }) => mark),
     setAside: aside.map(({ mark }) => mark),
   });
 
-  for (const { tally } of stored) {
-    runtime.metric('EventsAccepted', tally.accepted);
-    runtime.metric('EventsRejected', tally.rejected);
-    runtime.metric('EventsRepeated', tally.repeats);
-    runtime.metric('EventsWithoutId', tally.withoutId);
-    runtime.metric('EventsRounded', tally.rounded);
-  }
+  report(
+    runtime,
+    stored.map(({ tally }) => tally),
+  );
   return handedBack;
 }

@@ -75,12 +75,21 @@ export function filedFor(ledger: Ledger, stage: number): Filed {
   return stage === 0 ? ledger : (ledger.later?.[stage - 1] ?? NOTHING_FILED);
 }
 
+/** What the count of an input queue that no producer uses has shown. Only a pipeline with a stream has this row. */
+export interface Disuse {
+  /** A count that heartbeats have shown to hold no producer's message. */
+  readonly excused: number;
+  /** When the count rose past that, if heartbeats have yet to show why. */
+  readonly doubtedAt?: number;
+}
+
 interface ControlRows {
   readonly epoch: Epoch;
   readonly ledger: Ledger;
   readonly request: WatermarkRequest;
   /** The clock time up to which ticks have been queued. */
   readonly schedule: number;
+  readonly disuse: Disuse;
 }
 
 type Name = keyof ControlRows;
@@ -115,6 +124,7 @@ export async function readControl<Names extends Name>(
     ledger: NO_LEDGER,
     request: { watermark: START_OF_TIME, at: START_OF_TIME },
     schedule: START_OF_TIME,
+    disuse: { excused: 0 },
   };
   const rows = await getRows(runtime, names.map(keyOf));
   const opened = (name: Name, { data }: Row): unknown => {

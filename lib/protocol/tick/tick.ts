@@ -1,11 +1,10 @@
-import { sendMessages } from '../../aws/queues.ts';
 import { isFailure } from '../../engine/doubts.ts';
 import { type Estimate, estimateWatermark, type Observation } from '../../engine/watermark.ts';
 import { MINUTE, SECOND } from '../../model/duration.ts';
 import { END_OF_TIME, START_OF_TIME } from '../../model/instant.ts';
 import type { Deployment } from '../deployment.ts';
+import { sourcesOf } from '../sources/index.ts';
 import { type Epoch, type Ledger, readControl, swapControl, type Tagged } from '../stored/control.ts';
-import { heartbeat } from '../stored/messages.ts';
 import { closedNotes, isQuiet, lanesFor, type Note, outcomesOf, readNotes } from '../stored/notes.ts';
 import { adoptShape } from './adopt.ts';
 import { dispatch, isTimerNear, laterWatermarks } from './dispatch.ts';
@@ -14,15 +13,14 @@ import { termsOf } from './terms.ts';
 /** Scheduled runs can be this far apart. */
 export const SCHEDULE_GAP_MS = 2 * MINUTE;
 
-/** Sends a heartbeat to follow what is in the input queue. Where counts are exact, an empty queue needs none. */
+/** Asks each source how far its input is committed. */
 export async function observe(deployment: Deployment): Promise<Observation> {
-  const { runtime } = deployment;
-  // Read first: all that was accepted before the request is then ahead of the heartbeat.
+  // Read first: all that was accepted before the request is then in what the sources look at.
   const { request } = await readControl(deployment, 'request');
-  const at = runtime.now();
-  const depth = runtime.settings.depthLagMs === 0 ? await runtime.aws.countMessages('input') : undefined;
-  if (depth !== 0) await sendMessages(runtime, 'input', [heartbeat(at)]);
-  return { at, depth, request: request.value };
+  let observation: Observation = { at: deployment.runtime.now(), request: request.value };
+  for (const source of sourcesOf(deployment.runtime))
+    observation = { ...observation, ...(await source.observe(deployment)) };
+  return observation;
 }
 
 /**

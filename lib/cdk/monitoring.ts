@@ -171,7 +171,7 @@ export function createDashboard(
     widgets: [
       [new AlarmStatusWidget({ title: service, alarms: Object.values(alarms), width: 24, height: 2 })],
       [
-        graph('Events and panes', own('EventsAccepted', 'Panes')),
+        graph('Events and panes', own('EventsAccepted', 'EventsWithoutId', 'EventsRounded', 'Panes')),
         graph('Events not counted', own('EventsRepeated', 'EventsLate', 'EventsRejected')),
         graph('Watermark, in seconds behind', own('WatermarkLag', 'WatermarkHeld')),
       ],

@@ -155,6 +155,11 @@ export class WindowedAggregation extends Construct {
     return metricOf(this, this.serviceName, 'EventsRepeated', options);
   }
 
+  /** Accepted events that lacked the pipeline's `id`, so that a repeat would count again. The default statistic is the sum. */
+  metricEventsWithoutId(options?: MetricOptions): Metric {
+    return metricOf(this, this.serviceName, 'EventsWithoutId', options);
+  }
+
   /** Records for the late queue. The default statistic is the sum. */
   metricEventsLate(options?: MetricOptions): Metric {
     return metricOf(this, this.serviceName, 'EventsLate', options);

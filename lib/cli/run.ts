@@ -3,6 +3,7 @@ import { fstatSync, statSync } from 'node:fs';
 import { setFlagsFromString } from 'node:v8';
 import { BoundedRunner } from '../bounded/runner.ts';
 import type { FailedPane } from '../engine/panes.ts';
+import { pathsIn } from '../input/files/folders.ts';
 import { readFiles, STDIN } from '../input/files/index.ts';
 import { OpenedBlock } from '../input/files/opened.ts';
 import { thrownError, whereThrown } from '../load/errors.ts';
@@ -39,7 +40,7 @@ function inputsOf(pipeline: string, files: readonly string[], { rejected }: RunF
   const stat = (path: string) =>
     path === STDIN ? fstatSync(0, { bigint: true }) : statSync(path, { bigint: true, throwIfNoEntry: false });
   const same = (path: string): boolean => stat(path)?.ino === target?.ino && stat(path)?.dev === target?.dev;
-  if (target?.isFile() && [pipeline, ...inputs].some(same)) {
+  if (target?.isFile() && [pipeline, ...pathsIn(inputs)].some(same)) {
     throw new ConfigError(`--rejected would overwrite ${rejected}, which this run reads. Name another file.`);
   }
   return inputs;

@@ -309,3 +309,28 @@ clicks.window(days).window(m.calendar('day'));
 clicks.window(m.calendar('month', { startDay: (user) => user.day }));
 // @ts-expect-error the key is no number
 clicks.window(m.calendar('month', { startDay: (user: number) => user }));
+
+type Batch = { batch: Click[]; sentAt: string };
+const wrapped = m.events({ unwrap: (body: Batch) => body.batch, time: 'at' });
+gives<string | null>()(wrapped.combine(m.latest((click) => click.user)));
+gives<number | null>()(
+  m.events<Click>({ unwrap: (body) => body.batch }).combine(m.latest((click) => click.price)),
+);
+gives<number | null>()(
+  m
+    .events({
+      unwrap: (body) => body.batch,
+      schema: z.object({ at: z.string(), n: z.coerce.number() }),
+      time: (use) => use.at,
+    })
+    .combine(m.latest((use) => use.n)),
+);
+m.events({ unwrap: (body) => body.Records ?? [], time: 'eventTime', envelopes: false }).keyBy(
+  (record) => record.anything,
+);
+const batches = await testStream(wrapped.combine(m.count()));
+(await batches.send([{ batch: [], sentAt: '' }])).late[0]?.event.price satisfies number | undefined;
+// @ts-expect-error: producers send wrappers
+batches.send([{ at: '', user: '', price: 1, tags: [] }]);
+// @ts-expect-error: the items have no such field
+m.events({ unwrap: (body: Batch) => body.batch, time: 'sentAt' });

@@ -9,7 +9,7 @@ Examples:
   mullion run usage.ts export.csv --date-order dmy --time-zone Europe/Berlin
   cat clicks.jsonl | mullion run clicks.ts | jq .value
 
-Exit status: 0 if every row counted, 1 if some were rejected, 2 if the run failed.`;
+Exit status: 0 if no row was rejected, 1 if some were, 2 if the run failed.`;
 
 export function addRun(program: Command): void {
   const command = program

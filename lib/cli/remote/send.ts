@@ -1,6 +1,7 @@
 import { statSync } from 'node:fs';
 import { BufferingProducer, SendError } from '../../client/producer.ts';
 import { StreamWriter } from '../../client/stream-writer.ts';
+import { pathsIn } from '../../input/files/folders.ts';
 import { readFiles, STDIN } from '../../input/files/index.ts';
 import { InputError } from '../../input/files/rows.ts';
 import { SECOND } from '../../model/duration.ts';
@@ -31,7 +32,7 @@ function inputsOf(files: readonly string[], flags: SendFlags): readonly string[]
   const stat = (path: string) => statSync(path, { bigint: true, throwIfNoEntry: false });
   const target = flags.rejected === undefined ? undefined : stat(flags.rejected);
   const same = (path: string): boolean => stat(path)?.ino === target?.ino && stat(path)?.dev === target?.dev;
-  if (target?.isFile() && [...files, flags.pipeline ?? [], flags.outputs ?? []].flat().some(same)) {
+  if (target?.isFile() && [...pathsIn(files), flags.pipeline ?? [], flags.outputs ?? []].flat().some(same)) {
     throw new ConfigError(
       `--rejected would overwrite ${flags.rejected}, which is an input. Name another file.`,
     );
@@ -93,10 +94,12 @@ export async function send(files: readonly string[], flags: SendFlags): Promise<
       say('Waiting for standard input to end. To move the watermark and send nothing, add < /dev/null.');
   }, 3 * SECOND);
 
+  // Without the pipeline it is not known whether envelopes are to be opened, so they are sent as they are.
+  const envelopes = sifter.plan === undefined ? false : undefined;
   let rows = 0;
   try {
     try {
-      for await (const block of readFiles(inputs, { ...flags, fields, onWarning }, sifter.plan)) {
+      for await (const block of readFiles(inputs, { ...flags, envelopes, fields, onWarning }, sifter.plan)) {
         clearTimeout(hint);
         const [texts, rejected] = sifter.sift(block);
         rejects.addRows(rejected);

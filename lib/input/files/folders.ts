@@ -67,3 +67,8 @@ export function partsOf(path: string, warn: (message: string) => void): Part[] {
   if (parts.length === 0) throw new InputError(`There are no files to read in the folder ${path}.`);
   return parts;
 }
+
+/** The files that some paths stand for. */
+export function pathsIn(paths: readonly string[]): string[] {
+  return paths.flatMap((path) => partsOf(path, () => undefined)).map(({ path }) => path);
+}

@@ -1,0 +1,141 @@
+import fc from 'fast-check';
+import { expect, test, vi } from 'vitest';
+import { z } from 'zod';
+import { createReader } from '../../lib/client/index.ts';
+import { encodeEvent } from '../../lib/client/parcel.ts';
+import { MemoryStream } from '../../lib/engine/memory.ts';
+import { count, distinct, events, first, fixed, latest, manual, sum } from '../../lib/index.ts';
+import { parseMessage } from '../../lib/input/message.ts';
+import { END_OF_TIME } from '../../lib/model/instant.ts';
+import { parseExact, parseSpelled, spelledJson } from '../../lib/model/json-numbers.ts';
+import { planOf } from '../../lib/model/plan.ts';
+import { System } from '../system/system.ts';
+
+/** The first is a double's own spelling, and all four are that double. */
+const IDS = [0, 1, 2, 3].map((n) => `190000000000000000${n}`);
+const rows = (more = '', ids = IDS) => ids.map((id) => `{"id":${id}${more}}`).join('\n');
+
+function play(pipeline, body) {
+  const stream = new MemoryStream(planOf(pipeline), parseMessage);
+  const outputs = [...stream.send([{ origin: 'm', sentAt: 0, body }], 0), ...stream.advance(END_OF_TIME, 0)];
+  const from = (queue) => outputs.filter((each) => each.queue === queue).map((each) => JSON.parse(each.body));
+  return {
+    panes: from('results').map(({ key, value }) => [key, value]),
+    reasons: from('rejected').map(({ reason }) => reason),
+  };
+}
+
+test.each([
+  ['a field', { id: 'id' }],
+  ['a function', { id: (event) => event.id }],
+  ['a template', { id: (event) => `tweet ${event.id}` }],
+  ['a schema that makes text of it', { id: 'id', schema: z.object({ id: z.coerce.string() }) }],
+  ['a schema that wants a number', { id: 'id', schema: z.object({ id: z.number() }) }],
+  ['a field, beside nanoseconds that are divided', { id: 'id', time: (event) => event.ns / 1e6 }],
+  ['an item of a wrapper', { id: 'id', unwrap: (body) => [{ ...body }] }],
+])('long ids are told apart when the id is %s', (_, options) => {
+  const body = rows(',"ns":1772366400123456789');
+  expect(play(events(options).combine(count()), `${body}\n${body}`)).toEqual({
+    panes: [[null, 4]],
+    reasons: [],
+  });
+});
+
+test.each([
+  ['an array', (lines) => `[${lines.split('\n')}]`],
+  ['SNS', (Message) => JSON.stringify({ Type: 'Notification', TopicArn: 't', Message })],
+  ['EventBridge', (lines) => `{"detail-type":"t","source":"s","detail":[${lines.split('\n')}]}`],
+])('and inside %s', (_, wrap) => {
+  const ids = [...IDS, '-1900000000000000001', `1${'0'.repeat(36)}1`, `1${'0'.repeat(36)}2`];
+  expect(play(events({ id: 'id' }).combine(count()), wrap(rows('', ids))).panes).toEqual([[null, 7]]);
+});
+
+test('a long integer keeps its digits as a key, a distinct value, a kept value and an order', () => {
+  expect(
+    play(
+      events()
+        .keyBy((e) => e.id)
+        .combine(count()),
+      `${rows()}\n{"id":"${IDS[1]}"}`,
+    ).panes,
+  ).toEqual(IDS.map((id, n) => [id, n === 1 ? 2 : 1]));
+  const id = (event) => event.id;
+  const all = events().combine({
+    n: distinct(id),
+    least: first(id, { by: id }),
+    most: latest(id, { by: id }),
+  });
+  expect(play(all, rows('', [IDS[2], IDS[3], IDS[1]])).panes).toEqual([
+    [null, { n: 3, least: IDS[1], most: IDS[3] }],
+  ]);
+});
+
+test('a number that a double spells the same stays a number, and a sum takes the nearest', () => {
+  const pipeline = events().combine({ last: latest((e) => e.id), total: sum((e) => e.id) });
+  expect(play(pipeline, rows('', IDS.slice(0, 1))).panes).toEqual([[null, { last: 1.9e18, total: 1.9e18 }]]);
+  expect(play(events().combine(sum((e) => e.id)), rows()).panes).toEqual([[null, 7.6e18]]);
+});
+
+test.each([
+  [
+    'a key, after a schema has rounded it',
+    events({ schema: z.object({ id: z.number() }) }).keyBy((e) => `${e.id}`),
+    IDS[1],
+  ],
+  [
+    'an id, after a schema has rounded it',
+    events({ schema: z.object({ id: z.number() }), id: (e) => `#${e.id}` }),
+    IDS[1],
+  ],
+  ['an id with a long fraction', events({ id: 'id' }), '1772366400.123456789'],
+  ['a key with a long fraction', events().keyBy((e) => [e.id]), '1772366400.123456789'],
+  ["an id that the producer's own double has rounded", events({ id: 'id' }), encodeEvent(19e17 + 1)],
+])('digits are never lost in %s', (_, stream, id) => {
+  expect(play(stream.combine(count()), rows('', [id]))).toEqual({
+    panes: [],
+    reasons: [expect.stringContaining('Send it as a string')],
+  });
+});
+
+test('any JSON is written back with its numbers as they were, and text is left alone', () => {
+  const number = fc.stringMatching(/^-?(0|[1-9][0-9]{0,30})(\.[0-9]{1,25})?([eE][-+]?[0-9]{1,3})?$/);
+  const text = fc.oneof(fc.string(), number, fc.constant('\\":1.0,"')).map((each) => JSON.stringify(each));
+  const leaf = fc.oneof(number, text);
+  fc.assert(
+    fc.property(leaf, leaf, leaf, (a, b, c) => {
+      const json = `{"a":${a},"__proto__":${b},"list":[${c},{"d":${a}}]}`;
+      expect(spelledJson(parseSpelled(json))).toBe(json);
+    }),
+    { seed: 1, numRuns: 300 },
+  );
+  for (const bad of [`{${IDS[1]}:1}`, `[0${IDS[1]}]`, `[${IDS[1]}.]`, `["${IDS[1]}]`]) {
+    expect(() => parseExact(bad, [])).toThrow(SyntaxError);
+  }
+});
+
+test('late and rejected records hold what was sent, through the table and the reader', async () => {
+  const pipeline = events({ unwrap: (body) => body.batch, time: 'at', id: 'id', watermark: manual() })
+    .map((event) => Object.assign(event, { price: 0 }))
+    .keyBy((event) => event.user)
+    .window(fixed('1m'))
+    .combine(count());
+  const system = await System.of(pipeline);
+  await system.watermark(100);
+  const numbers = '"price":1.10,"tiny":1E-400,"zero":-0,"exact":0.12345678901234567890123';
+  const late = `{"id":${IDS[1]},"at":1,"user":"a",${numbers}}`;
+  const bad = `{"id":${IDS[2]},"at":1,${numbers}}`;
+  await system.send(`{"batch":[${late},${bad},{"at":1,"user":"a"}]}`);
+  const take = vi.spyOn(system.stack, 'take');
+  await system.tick();
+  const bodies = take.mock.settledResults.flatMap(({ value }) => value);
+  const rejected = bodies.at(-1);
+  expect(rejected).toContain(`"event":${bad},`);
+  expect(bodies.join()).toContain(`"event":${late},`);
+  expect(system.metrics).toMatchObject({ EventsWithoutId: 1, EventsRounded: 0 });
+
+  const read = [];
+  await createReader().handler(({ event }) => read.push(event))({
+    Records: [{ messageId: '1', body: rejected }],
+  });
+  expect(read).toMatchObject([{ id: IDS[2], price: 1.1, exact: '0.12345678901234567890123' }]);
+});

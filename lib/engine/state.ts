@@ -53,8 +53,7 @@ export interface WindowState {
   /** The next pane's index. */
   index: number;
   /** The panes that the next one replaces: their ids, or in a stage that feeds another, their routes. */
-  // biome-ignore lint/suspicious/noExplicitAny: a head stores either as it is
-  sent: readonly any[];
+  sent: readonly (string | Route)[];
   /** Whether `afterWatermark` has handed over from `early` to `late`. */
   latePhase: boolean;
   // Any tree of counts and delays is ready or not by two numbers: the events since it was last reset,

@@ -136,7 +136,7 @@ export class Splitter {
   /** Spark doubles a backslash in quotes, which shows nothing if no cell has a quote in it. */
   #tellOfPairs(records: readonly CsvRecord[]): void {
     const isPaired = (cell = ''): boolean =>
-      cell.includes('\\') && !/["\\]/.test(cell.replaceAll('\\\\', ''));
+      cell.includes('\\') && !/["\\]/.test(cell.slice(0, 1000).replaceAll('\\\\', ''));
     for (const record of records) {
       const index = record.literal?.find((at) => isPaired(record.cells?.[at]));
       if (index === undefined) continue;
@@ -151,10 +151,11 @@ export class Splitter {
 
   /** Paths have backslashes too, so these must all be escapes, and something else must point to a database. */
   #hasEscapes(text: string, records: readonly CsvRecord[]): boolean {
-    const escapes = new Set(Array.from(text.matchAll(ESCAPE), ([pair]) => pair));
+    const escapes = new Set<string>();
+    for (const [pair] of text.matchAll(ESCAPE)) escapes.add(pair);
     const hasNulls = escapes.delete('\\N');
     if (escapes.size === 0 || [...escapes].some((pair) => !KNOWN_ESCAPE.test(pair))) return false;
-    const gain = this.#faults(text.replaceAll('"', ''), 'none') - this.#faults(text, 'escapes');
+    const gain = this.#faults(text, 'none') - this.#faults(text, 'escapes');
     if (gain < 0) return false;
     const isProved = hasNulls || gain > 0 || escapes.has("\\'");
     // Between bars, it is a table as a shell prints it, which has no escapes.

@@ -64,9 +64,26 @@ function addCell(record: CsvRecord, cell: string, isLiteral: boolean): void {
   cells.push(cell);
 }
 
-function unquote(inside: string, quoting: Quoting): string {
-  if (quoting === 'double') return inside.replaceAll('""', '"');
-  return inside.replace(/\\(["\\\n])|"(")/g, '$1$2');
+/** Each takes two characters, of which the second counts. */
+const ESCAPES = {
+  double: /""/g,
+  backslash: /\\["\\\n]|""/g,
+  none: /(?!)/g,
+  escapes: /\\(?:[tnrbfv0]|[^\w ])/g,
+};
+
+/** It joins as it goes, since `replace` would hold a piece for each of a huge cell's escapes. */
+function unescaped(cell: string, quoting: Quoting): string {
+  const pattern = ESCAPES[quoting];
+  let [text, from] = ['', 0];
+  const parts: string[] = [];
+  while (pattern.test(cell)) {
+    const mark = cell[pattern.lastIndex - 1] as string;
+    const count = parts.push(cell.slice(from, pattern.lastIndex - 2), ESCAPED[mark] ?? mark);
+    if (count > 10_000) text += parts.splice(0).join('');
+    from = pattern.lastIndex;
+  }
+  return from === 0 ? cell : text + parts.join('') + cell.slice(from);
 }
 
 /** Reads a record that has quotes, and returns where it ends. */
@@ -83,7 +100,7 @@ function readQuoted(text: string, start: number, syntax: Syntax, isLast: boolean
       const after = cellEnd(text, close + 1, delimiter);
       if (after === text.length && !isLast) return NEEDS_MORE;
       isQuoted = text.slice(close + 1, after).trim() === '';
-      if (isQuoted) [cell, end] = [unquote(text.slice(open + 1, close), quoting), after];
+      if (isQuoted) [cell, end] = [unescaped(text.slice(open + 1, close), quoting), after];
       // Otherwise the quotes are part of the text, as in: "Big" Joe
       else if (close > end) return NEVER_CLOSED;
     }
@@ -109,7 +126,7 @@ function readEscaped(
     while (end < text.length && isEscaped(text, end)) end = cellEnd(text, end + 1, delimiter);
     if (end === text.length && !isLast) return NEEDS_MORE;
     const raw = isEscaped(text, end - 1) ? text.slice(at, end) : text.slice(at, end).trim();
-    const cell = raw.replace(/\\([tnrbfv0]|[^\w ])/g, (_, mark: string) => ESCAPED[mark] ?? mark);
+    const cell = unescaped(raw, 'escapes');
     addCell(record, cell, cell !== raw);
     if (text[end] !== delimiter) return end;
     at = end + 1;

@@ -4,6 +4,7 @@ import { gzipSync } from 'node:zlib';
 import { describe, expect, test } from 'vitest';
 import { count, events, first, fixed, latest, sum } from '../../lib/index.ts';
 import { readFiles } from '../../lib/input/files/index.ts';
+import { OpenedBlock } from '../../lib/input/files/opened.ts';
 import { exactly } from '../../lib/model/long-numbers.ts';
 import { runOn, saved, savedFolder } from './reading.ts';
 
@@ -185,6 +186,28 @@ describe('logs', () => {
         .filter((row) => row['cs(Referer)'] !== '-')
         .combine(count());
     expect((await runOn(referred, saved(HEAD + HITS))).panes).toEqual([[null, 1]]);
+  });
+
+  test('a CloudWatch Logs subscription, through Firehose, is opened by unwrap', async () => {
+    const record = (messageType, messages) =>
+      gzipSync(
+        JSON.stringify({
+          messageType,
+          owner: '123456789012',
+          logEvents: messages.map((message) => ({ message })),
+        }),
+      );
+    const health = record('CONTROL_MESSAGE', [
+      'CWL CONTROL MESSAGE: Checking health of destination Firehose.',
+    ]);
+    const data = [LINES.slice(0, 2), LINES.slice(2)].map((lines) => record('DATA_MESSAGE', lines));
+    const unwrap = (body) => body.logEvents.map(({ message }) => JSON.parse(message));
+    const rows = [];
+    for await (const block of readFiles([saved(gzipSync(Buffer.concat([health, ...data])))])) {
+      const { events, rejected } = new OpenedBlock(block, { unwrap });
+      rows.push(...events, ...rejected);
+    }
+    expect(rows).toEqual(ROWS);
   });
 
   test('CloudWatch Logs’ lines have a timestamp and a message', async () => {

@@ -57,6 +57,9 @@ describe('nulls', () => {
     await check(byV, table(['NULL', '""', '', 'a']), keys('', 'NULL', 'a', null), [], { null: [''] });
   });
 
+  test('two kinds of blank are told of', () =>
+    check(byV, table(['a', '""', '']), [['', 2], ...keys('a')], [/empty cell in the column "v".*--null ''/]));
+
   test('a key in quotes is text, and so is one in a --text column', async () => {
     await check(byV, table(['"NULL"', 'Null', 'NULL']), keys('NULL', 'Null', null), [/--null/]);
     await check(byV, table(['NULL', '\\N']), keys('NULL', null), [], { text: ['v'] });
@@ -229,5 +232,14 @@ describe('--columns', () => {
       expect.stringMatching(/^1: it has 3 cells, but --columns has 2/),
     ]));
 
+  test('is named when a row that may be data is taken for the header', () =>
+    check(byV, saved('1772366400,v\n1772366401,a'), keys('a'), [/line 1 for the header.*--columns/]));
+
   test('a header may be a comment', () => check(byV, saved('# made today\n# n,v\n1,a'), keys('a')));
 });
+
+test('--delimiter says that a file is a table, whatever it starts with', () =>
+  check(byV, saved('[n];v\n1;a'), keys('a'), [], { delimiter: ';' }));
+
+test('a byte-order mark overrides --encoding, with a word', () =>
+  check(byV, saved('\ufeffn,v\n1,é'), keys('é'), [/utf-8.*--encoding/], { encoding: 'windows-1252' }));

@@ -17,7 +17,10 @@ export function addRun(program: Command): void {
     .summary('run a pipeline on files')
     .description('Run a pipeline on files, in memory, and print one pane for each key and window.')
     .argument('<pipeline>', 'a TypeScript or JavaScript file whose default export is a pipeline')
-    .argument('[files...]', 'JSON Lines, JSON, CSV or TSV, gzipped or not; - or none for standard input')
+    .argument(
+      '[files...]',
+      'JSON Lines, JSON, CSV, TSV or Parquet, or folders of them; - or none for standard input',
+    )
     .addOption(formatOption())
     .option('--rejected <file>', 'write every rejected row to this file, as JSON Lines')
     .option('-q, --quiet', 'show no progress and no summary');

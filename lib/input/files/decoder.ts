@@ -79,6 +79,9 @@ export class FileDecoder {
     this.#warn = warn;
     const name = markedEncoding(head) ?? named;
     const decoder = name === undefined ? undefined : strictDecoder(name);
+    if (named !== undefined && name !== named && decoder?.encoding !== strictDecoder(named).encoding) {
+      warn(`read as ${decoder?.encoding}, which its first bytes show it to be, and not as --encoding says.`);
+    }
     if (decoder?.encoding === 'utf-8') this.#isUtf8 = true;
     else this.#decoder = decoder;
   }

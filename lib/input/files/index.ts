@@ -16,7 +16,7 @@ import { type Uses, usesOf } from './uses.ts';
 
 export { STDIN };
 
-export const INPUT_FORMATS = ['json', 'jsonl', 'csv', 'tsv'] as const;
+export const INPUT_FORMATS = ['json', 'jsonl', 'csv', 'tsv', 'parquet'] as const;
 export type InputFormat = (typeof INPUT_FORMATS)[number];
 
 export interface FileOptions extends CsvOptions {
@@ -43,10 +43,11 @@ const PARQUET_MAGIC = 'PAR1\x15';
 
 function formatOf(file: string, head: string, options: FileOptions): InputFormat | 'stamped' {
   if (/^(?:\[\s*)?\{\s*["}]/.test(head)) return 'json';
-  if (/\.[ct]sv(?:\.gz)?$/i.test(file) || options.columns !== undefined) return 'csv';
+  if (/\.(?:nd)?jsonl?(?:\.gz)?$/i.test(file)) return isStamped(head) ? 'stamped' : 'json';
+  if (/\.[ct]sv(?:\.gz)?$/i.test(file) || (options.columns ?? options.delimiter) !== undefined) return 'csv';
   if (isStamped(head)) return 'stamped';
   const looksLikeJson = /^(?:[{[]|-?[\d.]+\n)/.test(head) || /\n\{".*\}[ \t]*(?:\n|$)/.test(head);
-  return looksLikeJson || /\.(?:nd)?jsonl?(?:\.gz)?$/i.test(file) ? 'json' : 'csv';
+  return looksLikeJson ? 'json' : 'csv';
 }
 
 /** Whether the first lines show JSON Lines so plainly that a live pipe need not wait for a whole head. */
@@ -74,7 +75,8 @@ class Reader {
   constructor(options: FileOptions, plan: Plan | undefined) {
     this.#options = options;
     this.#uses = plan && usesOf(plan);
-    this.#quoted = options.number;
+    // A wrapper is no event, so there is nothing to learn from trying one.
+    this.#quoted = options.number ?? (plan?.source.unwrap && []);
     this.#opening = { envelopes: options.envelopes ?? plan?.source.envelopes };
   }
 
@@ -87,7 +89,8 @@ class Reader {
     const add = part.partition.length === 0 ? undefined : adding(part.partition, await this.#fields());
     const before = this.read;
     const content = await contentOf(this.#bytesOf(part.path));
-    const isParquet = content.head.toString('latin1', 0, PARQUET_MAGIC.length) === PARQUET_MAGIC;
+    const magic = content.head.toString('latin1', 0, PARQUET_MAGIC.length);
+    const isParquet = magic === PARQUET_MAGIC || (magic !== '' && this.#options.inputFormat === 'parquet');
     const blocks = isParquet
       ? this.#parquetRows(part, content, before, warn)
       : this.#textRows(part, content, warn);

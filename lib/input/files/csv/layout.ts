@@ -80,8 +80,8 @@ function candidateFor(
     const isSettled = best !== undefined && filled(best.header) >= width && bestFit > 0;
     if (isSettled && (isData || data.length === 0)) break;
     const matches = new Set(cells.map(looseName).filter((name) => known.has(name))).size;
-    const fewest = cells.some((cell) => DATE_AND_TIME.test(cell)) ? 2 : Number(isData);
-    if (filled(cells) * 2 <= width || matches < fewest) continue;
+    if (filled(cells) * 2 <= width || (isData && matches === 0)) continue;
+    if (cells.some((cell) => DATE_AND_TIME.test(cell))) continue;
     // A value may happen to be a word of the pipeline's, so one match does not make data a header.
     const rank = [matches - (isData ? 1.5 : 0), Math.min(filled(cells), width)];
     best = better(best, { delimiter, headerLine: line, header: cells.map((cell) => cell.trim()), rank });

@@ -84,23 +84,40 @@ function rulesFor(
   return rules;
 }
 
+/** Postgres, Athena and Spark write empty text as "" and null as nothing, while most tools mean one thing by both. */
+function blankWatcher({ names }: Heading, { warn }: CsvContext): (isQuoted: boolean) => void {
+  const seen = new Set<boolean>();
+  return (isQuoted) => {
+    if (seen.has(isQuoted) || seen.add(isQuoted).size < 2) return;
+    warn(
+      `took "" and an empty cell in the column ${show(names[0])} for the same. If the latter is null, give --null ''.`,
+    );
+  };
+}
+
 /** Makes a function that gives a record's cells, with its nulls as null. */
 export function cellReader(
   headings: readonly Heading[],
   dialect: Dialect,
   context: CsvContext,
 ): (record: CsvRecord) => Cells {
-  const columns = headings.map((heading) => ({ ...heading, rules: rulesFor(heading, dialect, context) }));
+  const columns = headings.map((heading) => ({
+    ...heading,
+    rules: rulesFor(heading, dialect, context),
+    tidy: heading.told === 'text' ? undefined : dialect.tidy,
+    onBlank: heading.isRead && context.null === undefined ? blankWatcher(heading, context) : undefined,
+  }));
   const words = columns.flatMap(({ rules }) => [...rules.keys()]);
   const longest = words.reduce((most, word) => Math.max(most, word.length), 0);
   const starts = new Set(words.map((word) => word.charCodeAt(0)));
   return ({ cells: split, literal }) => {
     const cells = split as (string | null)[];
-    for (const { index, names, rules } of columns) {
+    for (const { index, names, rules, tidy, onBlank } of columns) {
       const cell = cells[index] as string;
       const rule = cell.length <= longest && starts.has(cell.charCodeAt(0)) ? rules.get(cell) : undefined;
       if (rule === undefined || (!rule.inQuotes && literal?.includes(index))) {
-        if (dialect.tidy !== undefined) cells[index] = dialect.tidy(cell);
+        if (cell === '') onBlank?.(literal?.includes(index) === true);
+        else if (tidy !== undefined) cells[index] = tidy(cell);
         continue;
       }
       cells[index] = null;

@@ -4,7 +4,7 @@ import { looseName } from '../names.ts';
 import { InputError, type RowParser, type Rows, shortened } from '../rows.ts';
 import { eventOf, jsonOf } from './events.ts';
 import { fitColumns } from './fit.ts';
-import { findLayout, type Layout, NAMING_COMMENT } from './layout.ts';
+import { findLayout, type Layout, looksLikeData, NAMING_COMMENT } from './layout.ts';
 import { cellReader, dialectOf } from './nulls.ts';
 import { Splitter } from './quoting.ts';
 import type { CsvRecord } from './records.ts';
@@ -87,7 +87,10 @@ class Table {
 
   /** Titles go without a word, but a full row above the header might have been data. */
   #warnOfSkipped(records: readonly CsvRecord[]): void {
-    const { headerLine, comment } = this.#layout;
+    const { header, headerLine, comment } = this.#layout;
+    if (this.#context.columns === undefined && looksLikeData(header)) {
+      this.#context.warn(`took line ${headerLine} for the header. If the file has none, give --columns.`);
+    }
     const full = records.find(
       ({ line, cells = [] }) => line < headerLine && cells.filter(Boolean).length === this.#width,
     );

@@ -1,4 +1,4 @@
-import { Duration, Tokenization } from 'aws-cdk-lib';
+import { Duration } from 'aws-cdk-lib';
 import {
   Alarm,
   type AlarmProps,
@@ -7,7 +7,6 @@ import {
   Dashboard,
   GraphWidget,
   type IMetric,
-  MathExpression,
   Metric,
   type MetricOptions,
   Stats,
@@ -106,17 +105,8 @@ export function createAlarms(parent: Construct, watched: Watched, props: Windowe
       datapointsToAlarm: 3,
     }),
     fireStalled: alarm('FireStalled', 'the fire function is throttled, switched off or behind.', {
-      // The age leaves out a task from its third delivery, as a throttled one soon is. That is in flight, never done.
-      metric: new MathExpression({
-        expression: `IF(FILL(age, 0) > ${Tokenization.stringifyNumber(stalledSeconds)} OR (FILL(taken, 0) > 0 AND (FILL(done, 0) == 0 OR FILL(throttled, 0) > FILL(done, 0))), 1, 0)`,
-        usingMetrics: {
-          age: work.metricApproximateAgeOfOldestMessage(),
-          taken: work.metricApproximateNumberOfMessagesNotVisible(),
-          done: work.metricNumberOfMessagesDeleted(),
-          throttled: functions.fire.metricThrottles(),
-        },
-      }),
-      evaluationPeriods: 2,
+      metric: work.metricApproximateAgeOfOldestMessage(),
+      threshold: stalledSeconds,
     }),
     stuckKeys: alarm('StuckKeys', 'the fire function fails on some keys. GET /status names them.', {
       // A key that was only slow is back within a minute or two.
@@ -128,14 +118,7 @@ export function createAlarms(parent: Construct, watched: Watched, props: Windowe
       metric: waitingIn(storage.queues.failedTasks),
     }),
     eventsNotCounted: alarm('EventsNotCounted', 'nearly all events are late or rejected.', {
-      metric: new MathExpression({
-        expression: 'FILL(late, 0) + FILL(rejected, 0) - 0.9 * (FILL(accepted, 0) + FILL(rejected, 0))',
-        usingMetrics: {
-          accepted: metricOf(scope, service, 'EventsAccepted'),
-          late: metricOf(scope, service, 'EventsLate'),
-          rejected: metricOf(scope, service, 'EventsRejected'),
-        },
-      }),
+      metric: metricOf(scope, service, 'EventsRejected'),
       evaluationPeriods: 3,
     }),
     resultsUnread: alarm('ResultsUnread', 'panes are waiting for their consumer.', {

@@ -236,20 +236,16 @@ describe('by default', () => {
     const nameOf = ({ MetricName, Dimensions }) => `${MetricName} ${flat(Dimensions[0].Value)}`;
     const service = clicks.serviceName;
     const alarms = Object.values(made.properties('CloudWatch::Alarm')).map((each) =>
-      [
-        ...(each.Metrics?.slice(1).map(({ MetricStat }) => MetricStat.Metric) ?? [each]).map(nameOf),
-        each.Threshold,
-        each.TreatMissingData,
-      ].join(' '),
+      [nameOf(each), each.Threshold, each.TreatMissingData].join(' '),
     );
     expect(alarms).toEqual([
       `WatermarkHeld ${clicks.serviceName} 300 breaching`,
       'ApproximateNumberOfMessagesVisible <DeadLetter> 0 notBreaching',
       'Errors <FireFunction> 0 notBreaching',
-      'ApproximateAgeOfOldestMessage <Work> ApproximateNumberOfMessagesNotVisible <Work> NumberOfMessagesDeleted <Work> Throttles <FireFunction> 0 notBreaching',
+      'ApproximateAgeOfOldestMessage <Work> 300 notBreaching',
       `StuckKeys ${clicks.serviceName} 0 notBreaching`,
       'ApproximateNumberOfMessagesVisible <FailedTasks> 0 notBreaching',
-      `EventsAccepted ${service} EventsLate ${service} EventsRejected ${service} 0 notBreaching`,
+      `EventsRejected ${service} 0 notBreaching`,
       'ApproximateAgeOfOldestMessage <Results> 3600 notBreaching',
     ]);
     expect(made.resources('CloudWatch::Dashboard')).toEqual({});

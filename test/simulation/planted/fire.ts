@@ -1,0 +1,48 @@
+const fault = (name, kind, ...edit) => ({ name, kind, edits: [edit] });
+
+export const PLANTED = [
+  fault('no search for a bad key', 'stuck', 'functions/fire.ts', 'receiveCount(record) === 1', 'true'),
+  fault('no partials held for a stuck key', 'stuck', 'lib/protocol/fire/aside.ts', 'fed.length > 0', 'false'),
+  fault(
+    'no later try of a stuck key',
+    'stuck',
+    'lib/protocol/tick/retries.ts',
+    'oneIsBack || hasRested(each, clock)',
+    'false',
+  ),
+  fault(
+    'no hold between stages',
+    'chain',
+    'lib/protocol/tick/dispatch.ts',
+    'hold = Math.min(hold, holdOf(task))',
+    ';',
+  ),
+  fault(
+    'no hold between stages for timers that a note brings',
+    'chain',
+    'lib/protocol/tick/dispatch.ts',
+    'note.report?.hold ?? NEVER',
+    'NEVER',
+  ),
+  fault(
+    'no hold between stages for an address that is behind',
+    'chain',
+    'lib/protocol/tick/timers.ts',
+    'this.#holds.set(address, due.watermark - 1)',
+    ';',
+  ),
+  fault(
+    'no hold between stages for a stuck key',
+    'chain',
+    'lib/protocol/tick/dispatch.ts',
+    'hold = START_OF_TIME;',
+    ';',
+  ),
+  fault(
+    'a new receipt for a pane that is fed again',
+    'chain',
+    'lib/protocol/fire/forward.ts',
+    '[feed], feed.time',
+    '[{ ...feed, id: runtime.newId() }], feed.time',
+  ),
+];

@@ -1,5 +1,4 @@
 import { Logger } from '@aws-lambda-powertools/logger';
-import { Metrics } from '@aws-lambda-powertools/metrics';
 import { DynamoDBClient } from '@aws-sdk/client-dynamodb';
 import { KinesisClient } from '@aws-sdk/client-kinesis';
 import { S3Client } from '@aws-sdk/client-s3';
@@ -7,18 +6,14 @@ import { SQSClient } from '@aws-sdk/client-sqs';
 import { NodeHttpHandler } from '@smithy/node-http-handler';
 import type { Context } from 'aws-lambda';
 import { Deadline } from '../lib/aws/deadline.ts';
-import {
-  ENVIRONMENT_VARIABLE,
-  type Environment,
-  METRIC_NAMESPACE,
-  type MetricName,
-} from '../lib/aws/environment.ts';
+import { ENVIRONMENT_VARIABLE, type Environment } from '../lib/aws/environment.ts';
 import { REAL_TIME } from '../lib/aws/real-time.ts';
 import { sdkCalls } from '../lib/aws/sdk.ts';
 import { SECOND } from '../lib/model/duration.ts';
 import { messageOf } from '../lib/model/errors.ts';
 import { planOf } from '../lib/model/plan.ts';
 import { type Deployment, deploy } from '../lib/protocol/deployment.ts';
+import { Meter } from './meter.ts';
 
 /** The SDK has no timeout of its own. These are for one attempt, so that a hung one is made again. */
 const CLIENT_OPTIONS = {
@@ -44,7 +39,7 @@ export function lambda<Event, Result>(
     process.env[ENVIRONMENT_VARIABLE] as string,
   ) as Environment;
   const logger = new Logger({ serviceName: service });
-  const metrics = new Metrics({ namespace: METRIC_NAMESPACE, serviceName: service });
+  const meter = new Meter(service);
   const deadline = new Deadline();
   const clients = {
     dynamo: deadline.binding(new DynamoDBClient(CLIENT_OPTIONS)),
@@ -53,14 +48,13 @@ export function lambda<Event, Result>(
     s3: deadline.binding(new S3Client(CLIENT_OPTIONS)),
     kinesis: resources.stream === undefined ? undefined : deadline.binding(kinesisClient()),
   };
-  const totals = new Map<MetricName, number>();
   const handler = handlerFor(
     deploy(planOf(pipeline), {
       ...REAL_TIME,
       sleep: (ms) => deadline.sleep(ms),
       aws: sdkCalls(clients, resources),
       settings,
-      metric: (name, value) => totals.set(name, (totals.get(name) ?? 0) + value),
+      metric: (name, value, stage) => meter.add(name, value, stage),
       log: (level, message, details = {}) => logger[level](message, details),
     }),
   );
@@ -73,13 +67,7 @@ export function lambda<Event, Result>(
       logger.error('The invocation failed, and will be tried again', { cause: messageOf(error) });
       throw error;
     } finally {
-      for (const [name, value] of totals) {
-        const isGauge = name.startsWith('Watermark');
-        const unit = name === 'StreamRetentionUsed' ? 'Percent' : 'Count';
-        if (isGauge || value > 0) metrics.addMetric(name, isGauge ? 'Seconds' : unit, value);
-      }
-      totals.clear();
-      if (metrics.hasStoredMetrics()) metrics.publishStoredMetrics();
+      meter.publish();
     }
   };
 }

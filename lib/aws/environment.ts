@@ -98,6 +98,9 @@ export type MetricName =
   | 'StreamRetentionUsed'
   /** Panes that went to the rejected queue. They count in EventsRejected too. */
   | 'PanesRejected'
+  /** For each stage of a chain: the panes that it made, and the seconds by which its watermark trails the clock. */
+  | 'StagePanes'
+  | 'StageWatermarkLag'
   /** How many keys the fire function fails on. */
   | 'StuckKeys'
   /** Seconds by which the watermark trails the clock. Absent before there is one, and after the end. */

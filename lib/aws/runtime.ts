@@ -9,7 +9,8 @@ export interface Runtime {
   sleep(ms: number): Promise<void>;
   /** Unique, short, and of one length. */
   newId(): string;
-  metric(name: MetricName, value: number): void;
+  /** `stage` counts from 1, and goes with the metrics whose names start with Stage. */
+  metric(name: MetricName, value: number, stage?: number): void;
   /** Details must never hold an event or a key. */
   log(level: 'info' | 'warn' | 'error', message: string, details?: Record<string, unknown>): void;
 }

@@ -27,7 +27,9 @@ afterAll(async () => {
 });
 
 const shown = (panes) =>
-  panes.map(({ key, window, pane, value }) => `${key} ${Date.parse(window.start)} ${pane.timing} ${value}`).sort();
+  panes
+    .map(({ key, window, pane, value }) => `${key} ${Date.parse(window.start)} ${pane.timing} ${value}`)
+    .sort();
 
 /** Each user has one visit, of an ad, two sales, or both, half a second apart. The answer is a plain calculation. */
 function visits(start: number) {
@@ -59,7 +61,9 @@ function visits(start: number) {
 test.concurrent(`a join and a chain give the right panes with calls failing (SEED=${SEED})`, async () => {
   const stack = connect(account.endpoint, outputs.Journeys);
   const { touches, expected } = visits(Math.ceil(Date.now() / 20_000) * 20_000);
-  const shares = Array.from({ length: 10 }, (_, n) => touches.filter((_, place) => place % 10 <= n && place % 10 >= n - 1));
+  const shares = Array.from({ length: 10 }, (_, n) =>
+    touches.filter((_, place) => place % 10 <= n && place % 10 >= n - 1),
+  );
   await Promise.all(shares.map((share) => stack.send(JSON.stringify(share))));
 
   expect(shown(await stack.awaitRecords('ResultsQueue', expected.length))).toEqual(expected);
@@ -76,7 +80,9 @@ test.concurrent(`a join and a chain give the right panes with calls failing (SEE
 
 test.concurrent('a key that kills fire keeps only its own panes back, until the code is mended', async () => {
   const stack = connect(account.endpoint, outputs.Fragile);
-  const views = ['bad', 'good'].flatMap((page) => [1000, 11_000, 19_000].map((at) => ({ id: `${page}${at}`, at: 1.7e12 + at, page })));
+  const views = ['bad', 'good'].flatMap((page) =>
+    [1000, 11_000, 19_000].map((at) => ({ id: `${page}${at}`, at: 1.7e12 + at, page })),
+  );
   await stack.send(JSON.stringify(views));
   await stack.awaitAnswer('GET /windows?key=good&stage=1', { windows: [{ value: 1 }, { value: 2 }] });
   expect((await stack.call('POST /watermark', '{"end":true}')).status).toBe(202);

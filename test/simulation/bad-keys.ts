@@ -40,7 +40,7 @@ export function poison(world, { stage: number = 0, where = 'after', how = 'dies'
 }
 
 const perMinute = m
-  .events({ time: 'at', timeUnit: 'ms', watermark: m.eventTime({ lag: '1s', idle: '20s' }) })
+  .events({ time: 'at', timeUnit: 'ms', watermark: m.eventTime({ lag: 0, idle: '20s' }) })
   .keyBy(({ key }) => key)
   .window(m.fixed('1m'))
   .combine(m.sum(({ weight }) => weight));

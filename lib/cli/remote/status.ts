@@ -10,16 +10,33 @@ export interface StatusFlags extends ApiFlags {
 
 function asTable(status: Status): string {
   const rows = {
-    Watermark: status.watermark ?? (status.ended ? 'the end of time' : 'none yet'),
+    Watermark: watermarkText(status),
     'Held by': `${status.heldBy}: ${status.reason}`,
     Policy: status.policy,
     Frontier: status.frontier ?? 'none yet',
     'Last tick': status.lastTick ?? 'none yet',
     Pipeline: status.pipeline,
   };
-  return Object.entries(rows)
+  return [...Object.entries(rows), ...stageRows(status), ...stuckRows(status)]
     .map(([name, text]) => `${name.padEnd(11)}${printable(text)}\n`)
     .join('');
+}
+
+function watermarkText({ watermark, ended }: Pick<Status, 'watermark' | 'ended'>): string {
+  return watermark ?? (ended ? 'the end of time' : 'none yet');
+}
+
+function stageRows({ stages = [] }: Status): [string, string][] {
+  return stages.slice(1).map((each) => [`Stage ${each.stage}`, `${watermarkText(each)}. ${each.reason}`]);
+}
+
+function stuckRows({ stuck, stages }: Status): [string, string][] {
+  if (stuck === undefined) return [];
+  const lines = stuck.keys.map(
+    ({ key, stage, since }) => `${JSON.stringify(key)}${stages ? ` in stage ${stage}` : ''}, since ${since}`,
+  );
+  if (stuck.count > lines.length) lines.push(`and ${stuck.count - lines.length} more`);
+  return lines.map((line, nth) => [nth === 0 ? 'Stuck' : '', line]);
 }
 
 /** `mullion status`. Returns the exit status. */

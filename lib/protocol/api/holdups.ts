@@ -1,13 +1,13 @@
 // What keeps panes back after the watermark has let them go: stuck keys, and a fire function that is behind.
-import { getRows, queryPages } from '../../aws/table.ts';
+import { getRows } from '../../aws/table.ts';
 import { isDue } from '../../engine/due.ts';
 import { isoOrNull } from '../../model/instant.ts';
 import { atStage, type Deployment } from '../deployment.ts';
 import type { Ledger } from '../stored/control.ts';
 import { headKey, openHead } from '../stored/heads.ts';
 import type { Task } from '../stored/messages.ts';
-import { cursorAfter, partialsAt } from '../stored/partials.ts';
-import { isToBlame, readStuckKeys } from '../stored/stuck.ts';
+import { cursorAfter, hasPartials, partialsAt } from '../stored/partials.ts';
+import { isToBlame, type StuckKey } from '../stored/stuck.ts';
 import { SAMPLE_MS } from '../tick/dispatch.ts';
 
 /** The keys on which the fire function fails. Their panes wait, and come once it no longer does. */
@@ -19,9 +19,8 @@ export interface Stuck {
 
 const MAX_NAMED = 100;
 
-export async function readStuck({ runtime }: Deployment, ledger: Ledger): Promise<Stuck | undefined> {
-  if (ledger.stuck === undefined) return undefined;
-  const blamed = (await readStuckKeys(runtime)).filter((each) => isToBlame(each, runtime.now()));
+export function stuckOf(listed: readonly StuckKey[], now: number): Stuck | undefined {
+  const blamed = listed.filter((each) => isToBlame(each, now));
   const keys = blamed.slice(0, MAX_NAMED).map(({ json, stage, since }) => ({
     key: JSON.parse(json) as unknown,
     stage: stage + 1,
@@ -48,7 +47,5 @@ async function isDone(deployment: Deployment, { addresses, watermark, clock }: T
   const [row] = await getRows(runtime, [headKey(deployment, address)]);
   const { due, cursor } = await openHead(deployment, row);
   if (isDue(due, watermark, clock)) return false;
-  const unfolded = { ...partialsAt(deployment, address, cursor, cursorAfter(wokenIn)), limit: 1 };
-  for await (const page of queryPages(runtime, unfolded)) if (page.length > 0) return false;
-  return true;
+  return !(await hasPartials(deployment, partialsAt(deployment, address, cursor, cursorAfter(wokenIn))));
 }

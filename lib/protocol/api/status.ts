@@ -5,8 +5,10 @@ import { ShapeMismatch } from '../shape.ts';
 import { sourcesOf } from '../sources/index.ts';
 import type { Description, StreamStatus } from '../sources/source.ts';
 import { type Epoch, type Ledger, readControl } from '../stored/control.ts';
+import { readStuckKeys } from '../stored/stuck.ts';
 import { SCHEDULE_GAP_MS } from '../tick/tick.ts';
-import { overdueSince, readStuck, type Stuck } from './holdups.ts';
+import { overdueSince, type Stuck, stuckOf } from './holdups.ts';
+import { readStages, type StageStatus } from './stages.ts';
 
 /** The answer to `GET /status`. */
 export interface Status {
@@ -36,20 +38,25 @@ export interface Status {
   readonly stream?: StreamStatus;
   /** Left out while no key is stuck. */
   readonly stuck?: Stuck;
+  /** Left out unless the pipeline is a chain. */
+  readonly stages?: readonly StageStatus[];
 }
 
 export async function readStatus(deployment: Deployment): Promise<Status> {
   const { epoch, ledger, request } = await readControl(deployment, 'epoch', 'ledger', 'request');
-  const stuck = await readStuck(deployment, ledger.value);
+  const listed = ledger.value.stuck === undefined ? [] : await readStuckKeys(deployment.runtime);
+  const stuck = stuckOf(listed, deployment.runtime.now());
   const said: Description[] = [];
   for (const source of sourcesOf(deployment.runtime))
     said.push(await source.describe(deployment, ledger.value));
   const { held } = said.find((each) => each.held) ?? {};
   const { stream } = said.find((each) => each.stream) ?? {};
   const ofWatermark = explain(deployment, epoch.value, ledger.value, request.value.watermark, held);
+  const isChain = deployment.plan.stages.length > 1;
+  const stages = isChain ? await readStages(deployment, epoch.value, listed, ofWatermark) : undefined;
   const isHealthy = ['policy', 'request', 'end'].includes(ofWatermark[0]);
   const [heldBy, reason] =
-    (isHealthy && (await explainPanes(deployment, ledger.value, stuck))) || ofWatermark;
+    (isHealthy && (await explainPanes(deployment, ledger.value, stuck, stages))) || ofWatermark;
   return {
     watermark: isoOrNull(epoch.value.watermark),
     ended: epoch.value.watermark >= END_OF_TIME,
@@ -61,6 +68,7 @@ export async function readStatus(deployment: Deployment): Promise<Status> {
     pipeline: epoch.value.shape,
     ...(stream && { stream }),
     ...(stuck && { stuck }),
+    ...(stages && { stages }),
   };
 }
 
@@ -68,16 +76,20 @@ async function explainPanes(
   deployment: Deployment,
   ledger: Ledger,
   stuck: Stuck | undefined,
+  stages: readonly StageStatus[] = [],
 ): Promise<[Status['heldBy'], string] | undefined> {
   if (stuck !== undefined) {
     const keys = stuck.count === 1 ? 'one key' : `${stuck.count} keys`;
+    const held = stages.find(({ heldBy }) => heldBy === 'stuck');
+    const others = held === undefined ? 'Other keys carry on.' : `Stage ${held.stage} waits too.`;
     return [
       'stuck',
-      `The fire function fails on ${keys}, named in "stuck". The panes are kept, and come once the code is mended.`,
+      `The fire function fails on ${keys}, named in "stuck". The panes are kept, and come once the code is mended. ${others}`,
     ];
   }
   const since = await overdueSince(deployment, ledger);
-  if (since === undefined) return undefined;
+  const waiting = stages.find(({ heldBy }) => heldBy === 'fire');
+  if (since === undefined) return waiting && ['fire', `Stage ${waiting.stage} is held. ${waiting.reason}`];
   return [
     'fire',
     `Panes that were due at ${isoOrNull(since)} have not been made. Check the fire function's event source, throttles and log.`,

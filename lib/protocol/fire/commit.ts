@@ -4,7 +4,6 @@ import { DUE_NOW, type Due, isDue } from '../../engine/due.ts';
 import { dueOf } from '../../engine/keys.ts';
 import type { Output } from '../../engine/output.ts';
 import { NEVER } from '../../model/instant.ts';
-import type { KeyId } from '../../model/key.ts';
 import type { Address, Deployment } from '../deployment.ts';
 import { sendable } from '../outbox.ts';
 import { accumulatorsOf, type Head, headKey, openHead, type Parcel, packHead } from '../stored/heads.ts';
@@ -23,7 +22,7 @@ import {
 } from '../stored/rows.ts';
 import { readSettlements, type Settlement } from '../stored/settlements.ts';
 import { type StuckKey, stuckKeyOf } from '../stored/stuck.ts';
-import { setAside } from './aside.ts';
+import { type Leave, replayOrSetAside } from './aside.ts';
 import { type Budget, Folding } from './fold.ts';
 import { parcelOf } from './forward.ts';
 
@@ -74,27 +73,26 @@ export async function readJobs(deployment: Deployment, addresses: Task['addresse
   });
 }
 
-/** Folds an address up to a task and replaces its head, in one conditional write. Suspects are set aside untried. */
+/** Folds an address up to a task and replaces its head, in one conditional write. */
 export async function commitAddress(
   deployment: Deployment,
   attempt: Attempt,
   job: Job,
-  isSuspect: (key: KeyId) => boolean,
+  leave: Leave,
 ): Promise<Commit | NoCommit> {
   try {
     const { task, budget } = attempt;
     const head = await openHead(deployment, job.row);
     const idleUntil = head.due;
-    const idle = isSettled(job) && !isDue(head.due, task.watermark, task.clock);
+    const idle =
+      isSettled(job) && leave.follower === undefined && !isDue(head.due, task.watermark, task.clock);
     if (idle && head.cursor >= cursorAfter(job.wokenIn)) return { idleUntil };
     const named = chunksOf(head);
     const folding = new Folding(deployment, head, budget);
     await folding.readUpTo(job.address, task);
     if (idle && folding.bytes === 0) return { idleUntil };
 
-    const keys = folding.keys();
-    const failed = await folding.replay(keys.filter((key) => !isSuspect(key)));
-    const stuck = await setAside(deployment, job, head, folding, failed, keys.filter(isSuspect));
+    const stuck = await replayOrSetAside(deployment, job, head, folding, leave);
     const { cursor, watermark } = folding;
     const due = folding.complete ? dueOfHead(deployment, head) : DUE_NOW;
     const next = { ...head, cursor, watermark, due };
@@ -186,11 +184,12 @@ async function discard(deployment: Deployment, job: Job, head: Head, refs: Chunk
   if (winner.version === head.version + 1) await writeRows(deployment.runtime, refs.flatMap(chunkKeys));
 }
 
-function report({ runtime, index }: Deployment, { outputs, repeats }: Folding): void {
+function report({ runtime, plan, index }: Deployment, { outputs, feeds, repeats }: Folding): void {
   const count = (queue: Output['queue']): number => outputs.filter((output) => output.queue === queue).length;
   runtime.metric('Panes', count('results'));
   runtime.metric('EventsLate', count('late'));
   runtime.metric('EventsRejected', count('rejected'));
   runtime.metric('PanesRejected', count('rejected'));
   if (index === 0) runtime.metric('EventsRepeated', repeats);
+  if (plan.stages.length > 1) runtime.metric('StagePanes', count('results') + feeds.length, index + 1);
 }

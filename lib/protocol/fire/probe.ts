@@ -8,7 +8,7 @@ import type { KeyId } from '../../model/key.ts';
 import type { Deployment } from '../deployment.ts';
 import { openHead } from '../stored/heads.ts';
 import type { Probe, Task } from '../stored/messages.ts';
-import { addSuspects, hasBegun, markBegun, readSuspects } from '../stored/stuck.ts';
+import { addSuspects, hasBegun, markBegun, markEnded, readSuspects } from '../stored/stuck.ts';
 import { readJobs } from './commit.ts';
 import { Folding, newBudget } from './fold.ts';
 
@@ -53,6 +53,7 @@ export async function probe(deployment: Deployment, task: Task, record: SQSRecor
   const failed: KeyId[] = [];
   for (const [folding, own] of folds) for (const key of (await folding.replay(own)).keys()) failed.push(key);
   await addSuspects(deployment, failed);
+  await markEnded(runtime, record.messageId);
 }
 
 /** Each address's partials, and those of its keys that are in the probe and not known for suspects. */

@@ -6,11 +6,19 @@ import type { KeyId } from '../../model/key.ts';
 import type { Deployment } from '../deployment.ts';
 import { type Aside, type Head, openHead } from '../stored/heads.ts';
 import type { Revival, Task } from '../stored/messages.ts';
-import { heldPartials } from '../stored/partials.ts';
-import { clearSuspect, isToBlame, readStuckKey, stuckRowKey, writeStuckKey } from '../stored/stuck.ts';
+import { cursorAfter, hasPartials, heldPartials, partialsAt } from '../stored/partials.ts';
+import {
+  clearSuspect,
+  isFollower,
+  isToBlame,
+  readStuckKey,
+  stuckRowKey,
+  writeStuckKey,
+} from '../stored/stuck.ts';
 import { type Attempt, type Commit, chunksOf, dueOfHead, type Job, readJobs, replaceHead } from './commit.ts';
 import { deliver } from './deliver.ts';
 import { Folding, newBudget } from './fold.ts';
+import { perform } from './perform.ts';
 
 /** A patient try leaves time to commit. A quick one is for finding out whether many keys have been mended. */
 const PATIENCE_MS = { patient: 0.75 * TIMEOUT_SECONDS.fire * SECOND, quick: 2 * SECOND } as const;
@@ -25,21 +33,26 @@ export async function revive(deployment: Deployment, task: Task): Promise<void> 
   const listed = await readStuckKey(runtime, id);
   // Tries pile up while fire is not running, and one that died is delivered again.
   if (listed === undefined || listed.triedAt >= task.clock) return;
+  // A follower's panes from the stage before are all in sealed epochs by now, and have to be held for it first.
+  const follows = isFollower(id);
+  if (follows) await perform(deployment, task);
   const attempt = { task, invocation: runtime.newId(), budget: newBudget(deployment, PATIENCE_MS[pace]) };
   const [job] = (await readJobs(deployment, task.addresses)) as [Job];
   const head = await openHead(deployment, job.row);
   const [key, aside] = [...head.aside].find(([, each]) => each.id === id) ?? [];
   const done = [stuckRowKey(id)];
-  // An earlier try has committed. An ordinary task sends whatever it did not.
+  // An earlier try has committed, or the key now waits under another id. An ordinary task sends whatever it did not.
   if (key === undefined || aside === undefined)
     return deliver(deployment, attempt, startedAt, new Map([[job.address, 'lost the race']]), { done });
 
+  const unfolded = partialsAt(deployment, job.address, head.cursor, cursorAfter(task.epoch));
+  if (follows && (await hasPartials(deployment, unfolded))) return;
+
   const behind = { ...head, cursor: aside.cursor, watermark: aside.watermark };
   const folding = new Folding(deployment, behind, attempt.budget);
-  await folding.read(heldPartials(deployment, aside.held, aside.cursor, head.cursor), {
-    ...task,
-    watermark: head.watermark,
-  });
+  const held = heldPartials(deployment, aside.held, aside.cursor, head.cursor);
+  // The watermark that a follower's panes found had gone on without it.
+  await folding.read(held, { ...task, watermark: head.watermark }, follows ? aside.watermark : Infinity);
 
   const tried = { ...listed, blamed: isToBlame(listed, startedAt), triedAt: Math.max(startedAt, task.clock) };
   await writeStuckKey(runtime, { ...tried, isRunning: true });

@@ -59,8 +59,8 @@ export interface Ledger extends Filed {
   readonly resentAt?: number | undefined;
   /** Two recent tasks, each cut to one address, by which the status can tell whether fire is keeping up. */
   readonly samples?: readonly Task[] | undefined;
-  /** Set while any key is listed as stuck: when the last round of tries began. */
-  readonly stuck?: { readonly roundAt: number } | undefined;
+  /** Set while any key is listed as stuck: when the last round of tries began, and whether to look again sooner. */
+  readonly stuck?: { readonly roundAt: number; readonly isUrgent: boolean } | undefined;
 }
 
 const NOTHING_FILED: Filed = {

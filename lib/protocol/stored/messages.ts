@@ -85,6 +85,8 @@ export interface Task {
   readonly hold?: number | undefined;
   /** Set if the task has a pending row. */
   readonly id?: string;
+  /** The id of a key that is stuck in the stage before, and is to be set aside in this one. */
+  readonly follow?: string;
   /** Either of these makes it a task of another kind. */
   readonly probe?: Probe;
   readonly revive?: Revival;

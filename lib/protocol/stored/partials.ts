@@ -215,6 +215,11 @@ export async function* readPartials(
     yield decode(deployment, row, opened);
 }
 
+export async function hasPartials(deployment: Deployment, range: PartialRange): Promise<boolean> {
+  for await (const _ of openPartials(deployment, { ...range, limit: 1 }, false)) return true;
+  return false;
+}
+
 async function* openPartials(
   { runtime, shapeId }: Deployment,
   range: PartialRange,

@@ -48,6 +48,15 @@ export function isToBlame({ blamed, isRunning, triedAt }: StuckKey, now: number)
   return blamed || (isRunning && now - triedAt > TIMEOUT_SECONDS.fire * SECOND);
 }
 
+/** The id under which a key waits in the next stage, because it is stuck under this one. */
+export function followerOf(id: string): string {
+  return `${id}>`;
+}
+
+export function isFollower(id: string): boolean {
+  return id.endsWith('>');
+}
+
 export const STUCK_PARTITION = partition('stuck');
 
 export function stuckRowKey(id: string): RowKey {
@@ -111,11 +120,18 @@ export async function readSuspects({ runtime, index }: Deployment): Promise<(key
   return (key) => hashes.size > 0 && hashes.has(shortHash(key));
 }
 
-/** Begun: a probe had read its partials, and went on to the user's code. Key: (begun#messageId, -). It expires. */
+/**
+ * Begun: a probe has read its partials, and is in the user's code.
+ * Key: (begun#messageId, -). The probe deletes it if it lives, and otherwise it expires.
+ */
 const begunKey = (messageId: string): RowKey => ({ pk: partition('begun', messageId), sk: '-' });
 
 export function markBegun(runtime: Runtime, messageId: string): Promise<void> {
   return writeRows(runtime, [clue(runtime, begunKey(messageId))]);
+}
+
+export function markEnded(runtime: Runtime, messageId: string): Promise<void> {
+  return writeRows(runtime, [begunKey(messageId)]);
 }
 
 export async function hasBegun(runtime: Runtime, messageId: string): Promise<boolean> {

@@ -2,7 +2,7 @@
 import { sendMessages } from '../../aws/queues.ts';
 import { writeRows } from '../../aws/table.ts';
 import { isDue } from '../../engine/due.ts';
-import { MINUTE } from '../../model/duration.ts';
+import { MINUTE, SECOND } from '../../model/duration.ts';
 import { END_OF_TIME, NEVER, START_OF_TIME } from '../../model/instant.ts';
 import type { Deployment } from '../deployment.ts';
 import { type Epoch, type Filed, filedFor, type Ledger, watermarkOf } from '../stored/control.ts';
@@ -11,6 +11,7 @@ import type { Note } from '../stored/notes.ts';
 import { holdOf, readPending } from '../stored/pending.ts';
 import { readStuckKeys } from '../stored/stuck.ts';
 import { fileVoids } from '../stored/voids.ts';
+import { unfollowed } from './behind.ts';
 import { retryStuck } from './retries.ts';
 import { firstTimer, type Moment, Timers } from './timers.ts';
 
@@ -31,7 +32,7 @@ export async function laterWatermarks(
 ): Promise<number[] | undefined> {
   if (plan.stages.length === 1) return undefined;
   const done = notes.flatMap(({ report }) => report?.done ?? []);
-  const stuck = await readStuckKeys(runtime);
+  const stuck = unfollowed(await readStuckKeys(runtime));
   const later: number[] = [];
   for (let stage = 0; stage < plan.stages.length - 1; stage++) {
     let hold = watermarkOf(closing, stage);
@@ -71,6 +72,11 @@ export async function dispatch(
     const after = await timers.run(notes.filter((note) => note.stage === stage));
     filed.push(hold === undefined ? after : { ...after, reached: moment.watermark });
     sample ??= timers.sample;
+  }
+
+  for (const [index, { watermark }] of moments.length > 1 ? moments.entries() : []) {
+    if (Math.abs(watermark) < END_OF_TIME)
+      runtime.metric('StageWatermarkLag', (clock - watermark) / SECOND, index + 1);
   }
 
   // Only now: whatever the ended tasks left to do has rows of its own.

@@ -6,6 +6,8 @@ export default events<{ id: string; at: number; page: string }>({ time: 'at', id
   .keyBy((view) => view.page)
   .window(fixed('10s'))
   .combine(count())
-  .map((views, { key }) => (key === 'bad' && !existsSync(process.env.MENDED as string) ? process.exit(1) : views))
+  .map((views, { key }) =>
+    key === 'bad' && !existsSync(process.env.MENDED as string) ? process.exit(1) : views,
+  )
   .window(fixed('20s'))
   .combine(sum());

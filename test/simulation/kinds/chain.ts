@@ -37,7 +37,11 @@ export function chain(seed) {
     await rage(world, shown, events);
     await recover(world);
     const missed = (event, end) => consumer.missed.has(`${event.id} ${end}`);
-    assert.deepEqual(comparable(consumer.held.values()), drawn.reference(events, missed), 'the answers differ');
+    assert.deepEqual(
+      comparable(consumer.held.values()),
+      drawn.reference(events, missed),
+      'the answers differ',
+    );
     if (isCalm) consumer.checkPromptness();
     const { death, landsLate } = shown.faults;
     assert(shown.badKey || death + landsLate > 0 || !world.counts.StuckKeys, 'a sound key was blamed');

@@ -1,5 +1,7 @@
+import { chain } from './chain.ts';
 import { steady } from './steady.ts';
 import { storm } from './storm.ts';
+import { stuck } from './stuck.ts';
 
 /**
  * The kinds of scenario, each with its share of the seeds. From a seed, `draw` gives `{ world, shown, play }`:
@@ -8,4 +10,6 @@ import { storm } from './storm.ts';
 export const KINDS = {
   storm: { draw: storm, share: 10 },
   steady: { draw: steady, share: 3 },
+  chain: { draw: chain, share: 4 },
+  stuck: { draw: stuck, share: 1 },
 };

@@ -26,9 +26,13 @@ export function stuck(seed) {
     await keys.run(9);
     const [worst, lately] = [keys.worstDelay(), keys.worstDelay(7)];
     assert(worst <= 5 * MINUTE + laterMs, `a healthy key's pane took ${worst} ms`);
-    assert(lately <= 90 * SECOND + laterMs, `a healthy key's pane still took ${lately} ms`);
+    assert(lately <= 75 * SECOND + laterMs, `a healthy key's pane still took ${lately} ms`);
     const status = await keys.status();
-    assert.deepEqual(status.stuck?.keys.map(({ key }) => key).sort(), keys.bad, 'the status names other keys');
+    assert.deepEqual(
+      status.stuck?.keys.map(({ key }) => key).sort(),
+      keys.bad,
+      'the status names other keys',
+    );
     keys.isMended = true;
     await keys.run(6, { quiet: true });
     keys.checkAllCame();

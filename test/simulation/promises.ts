@@ -74,7 +74,7 @@ export class Promises {
       }
       const found = [...(counted.get(event.n) ?? []), ...(this.#missed.get(event.n) ?? [])];
       const exact = timed && window.kind !== 'sessions';
-      const windows = exact ? window.of(event.at) : [[null, null]];
+      const windows = exact ? window.of(event.at, event.key) : [[null, null]];
       for (const [start, end] of windows) {
         if (exact ? found.some((each) => each[1] === end) : found.length > 0) continue;
         const expired = watermark >= 9e15 || (end !== null && watermark >= end + allowedLateness);
@@ -85,7 +85,34 @@ export class Promises {
           return `event ${event.n} in window [${start}, ${end})`;
       }
     }
-    return undefined;
+    const unfilled = [...this.#toFill()].find(([name, end]) => end <= watermark && !this.#latest.has(name));
+    return unfilled && `the empty window ${unfilled[0]}`;
+  }
+
+  /** The windows within `fill` of one that has had events, with their ends. */
+  #toFill() {
+    const { window, fill } = this.scenario;
+    const ends = new Map();
+    for (const { key, window: bounds, value } of fill ? this.#held.values() : []) {
+      for (let ms = window.every; ms <= fill && value.length > 0; ms += window.every) {
+        const [start, end] = boundsOf(bounds).map((time) => new Date(time + ms));
+        ends.set(JSON.stringify([key, { start, end }]), end.getTime());
+      }
+    }
+    return ends;
+  }
+
+  /** At the end, each window that has had a pane has had events, or is within `fill` of one that has. */
+  checkEmptyWindows() {
+    if (this.scenario.window.kind === 'sessions') return;
+    const withEvents = [...this.#held.values()].filter(({ value }) => value.length > 0);
+    const names = new Set(withEvents.map(({ key, window }) => JSON.stringify([key, window])));
+    const toFill = this.#toFill();
+    for (const name of this.#latest.keys()) {
+      if (names.has(name)) continue;
+      assert(toFill.has(name), `${name} has a pane, but no events and no fill`);
+      this.world.count('filled');
+    }
   }
 
   /** No event is in a window twice, or both in it and late for it. */

@@ -20,8 +20,8 @@ function drawWindows(random) {
     return windows;
   };
   return random.pick(
-    { kind: 'fixed', windows: m.fixed(size, { offset }), of: aligned(size) },
-    { kind: 'sliding', windows: m.sliding(size, { every, offset }), of: aligned(every) },
+    { kind: 'fixed', every: size, windows: m.fixed(size, { offset }), of: aligned(size) },
+    { kind: 'sliding', every, windows: m.sliding(size, { every, offset }), of: aligned(every) },
     { kind: 'sessions', windows: m.sessions(size), gap: size, of: (time) => [[time, time + size]] },
     {
       kind: 'sessions',
@@ -32,11 +32,23 @@ function drawWindows(random) {
     { kind: 'global', windows: m.globalWindow(), of: () => [[null, null]] },
     {
       kind: 'calendar',
+      every: DAY,
       windows: m.calendar('day'),
       of: (time) => [[floorTo(time, DAY), floorTo(time, DAY) + DAY]],
     },
   );
 }
+
+/** Days that begin at UTC's midnight for some keys, and an hour before it for the others. */
+const DAYS_BY_KEY = {
+  kind: 'calendar',
+  every: DAY,
+  windows: m.calendar('day', { timeZone: (key) => (typeof key === 'string' ? 'UTC' : 'Etc/GMT-1') }),
+  of(time, key) {
+    const start = floorTo(time, DAY, typeof key === 'string' ? 0 : -3_600_000);
+    return [[start, start + DAY]];
+  },
+};
 
 /** A trigger, with how many events it may leave unsent for ever before the window's end. */
 function drawTrigger(random, kind) {
@@ -108,9 +120,11 @@ function drawMessages(random, { timed, padding, count }) {
   return messages;
 }
 
-/** A pipeline, its input and its faults, all from one stream of chance. */
-export function drawScenario(random) {
-  const window = drawWindows(random);
+/** A pipeline, its input and its faults. Given a second stream of chance, it may have `fill` and calendars by key. */
+export function drawScenario(random, extras?) {
+  const drawn = drawWindows(random);
+  const window = drawn.kind === 'calendar' && extras?.chance(0.5) ? DAYS_BY_KEY : drawn;
+  const fill = window.every && extras?.chance(0.4) ? window.every * extras.pick(1, 2.5, 4) : 0;
   const { trigger, leaves } = drawTrigger(random, window.kind);
   const allowedLateness = random.pick(0, 20_000, 90_000, 150_000);
   const accumulation = random.pick('accumulating', 'discarding');
@@ -135,7 +149,7 @@ export function drawScenario(random) {
       if (bad === 'throws') throw new Error('as it was told to');
       return key;
     })
-    .window(window.windows, { trigger, allowedLateness, accumulation });
+    .window(window.windows, { trigger, allowedLateness, accumulation, fill });
   const pipeline =
     padding || random.chance(0.5)
       ? windowed.groupByKey().map((events) => events.map(({ n }) => n))
@@ -169,6 +183,7 @@ export function drawScenario(random) {
   return {
     pipeline,
     window,
+    fill,
     leaves,
     allowedLateness,
     accumulation,

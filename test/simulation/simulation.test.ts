@@ -25,7 +25,7 @@ test('the promises hold for a sample of seeds, which meet every kind of fault an
     'EventsRepeated',
     'EventsLate',
   ];
-  const kinds = ['fixed', 'sliding', 'sessions', 'global', 'calendar', 'early', 'on_time', 'late'];
+  const kinds = ['fixed', 'sliding', 'sessions', 'global', 'calendar', 'early', 'on_time', 'late', 'filled'];
   expect([...seen]).toEqual(expect.arrayContaining([...faults, ...more, ...kinds]));
 });
 

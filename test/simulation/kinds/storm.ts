@@ -10,7 +10,7 @@ import { START, World } from '../world.ts';
 const RECOVERY_MS = 20 * 60_000;
 
 export function storm(seed) {
-  const scenario = drawScenario(new Random(-seed));
+  const scenario = drawScenario(new Random(-seed), new Random(seed * 7919));
   const world = new World(seed, scenario.pipeline, scenario.settings);
   const promises = new Promises(world, scenario);
   const { messages, pipeline, ...shown } = scenario;
@@ -91,4 +91,5 @@ async function recover(world, { window, policy, allowedLateness }, promises) {
     promises.watermark() < 9e15 ? 'the end' : (inFlight() ?? promises.owed() ?? unexpiring()?.pk),
   );
   promises.checkSessions();
+  promises.checkEmptyWindows();
 }

@@ -61,6 +61,10 @@ function paneButton(pane: PaneMark): HTMLElement {
   );
 }
 
+function countOf(families: readonly Family[]): number {
+  return families.reduce((total, { relatives }) => total + relatives.length, 0);
+}
+
 function familyList({ title, stage, relatives }: Family, goTo: Surroundings['goTo']): HTMLElement[] {
   const counted = relatives.filter(({ superseded }) => !superseded);
   const panes = `${counted.length === 0 ? 'no' : showCount(counted.length)} pane${counted.length === 1 ? '' : 's'}`;
@@ -86,6 +90,8 @@ export class PanePanel implements PaneChoice {
   #hovered: PaneMark | undefined;
   #selected: PaneMark | undefined;
   #explained: PaneMark | undefined | null = null;
+  /** How many are listed with the explained pane. */
+  #relatives = 0;
 
   constructor(around: Surroundings) {
     this.#around = around;
@@ -97,7 +103,7 @@ export class PanePanel implements PaneChoice {
   show(scene: Scene, added: readonly PaneMark[], nextFired: boolean): void {
     const isNew = scene !== this.#scene;
     this.#scene = scene;
-    if (isNew || nextFired) this.#explained = null;
+    if (isNew || (nextFired && this.#hasNewRelatives())) this.#explained = null;
     if (isNew) {
       byId('panes').replaceChildren();
       this.#hovered = undefined;
@@ -133,6 +139,11 @@ export class PanePanel implements PaneChoice {
     return element('li', '', button);
   }
 
+  /** An account that has not changed is left alone, so that it can be scrolled while panes come. */
+  #hasNewRelatives(): boolean {
+    return !!this.#explained && countOf(this.#around.familiesOf(this.#explained)) !== this.#relatives;
+  }
+
   #explain(): void {
     const focus = this.#hovered ?? this.#selected;
     this.#around.focus(focus);
@@ -142,6 +153,7 @@ export class PanePanel implements PaneChoice {
     const hint =
       'A pane is one result for one key and window. Once some have fired, point at one to see what caused it.';
     const families = pane ? this.#around.familiesOf(pane) : [];
+    this.#relatives = countOf(families);
     byId('why').replaceChildren(
       ...(pane ? explanation(pane, this.#scene) : [element('p', 'hint', hint)]),
       ...families.flatMap((family) => familyList(family, this.#around.goTo)),

@@ -5,6 +5,7 @@ import { ingest } from '../../functions/ingest.ts';
 import { QUOTAS } from '../aws/calls.ts';
 import { DEFAULT_SETTINGS, INGEST_BATCH, type QueueName, type Resources } from '../aws/environment.ts';
 import { deleteRecords, receiveRecords } from '../aws/polling.ts';
+import { scatter } from '../aws/queues.ts';
 import { REAL_TIME } from '../aws/real-time.ts';
 import type { Runtime } from '../aws/runtime.ts';
 import { sdkCalls } from '../aws/sdk.ts';
@@ -87,7 +88,11 @@ export class LocalStack {
     }
     const now = this.#ownClock?.();
     if (now !== undefined) for (const { attributes } of records) attributes.SentTimestamp = String(now);
-    const invoke = (): Promise<number> => this.#invoke('input', ingest(this.deployment), records);
+    const invoke = (): Promise<number> =>
+      this.#invoke('input', ingest(this.deployment), records).catch(async (error: unknown) => {
+        await this.#putBack(records);
+        throw error;
+      });
     return records.length > 0 && this.#aroundIngest ? this.#aroundIngest(records, invoke) : invoke();
   }
 
@@ -125,6 +130,11 @@ export class LocalStack {
       more = records.length > 0;
     }
     return bodies;
+  }
+
+  /** A failed batch may have left no note, so it must not stay hidden while a heartbeat passes it. */
+  #putBack(records: readonly SQSRecord[]): Promise<void> {
+    return scatter(this.deployment.runtime, 'input', records, () => 0);
   }
 
   async #receive(queue: QueueName, waitSeconds: number, signal?: AbortSignal): Promise<SQSRecord[]> {

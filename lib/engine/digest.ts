@@ -120,8 +120,10 @@ export class Digest {
         onRead?.(this.#reader, delivery, index, readable(item as EventItem));
         return;
       }
-      const id = `${shortHash(origin)}-${index}`;
-      const record = jsonAround({ id, event: null, reason }, 'event', original(index));
+      // A second copy may fail in other words, or be another event under the same Idempotency-Key.
+      const event = original(index);
+      const id = `${shortHash(`${origin} ${reason} ${event}`)}-${index}`;
+      const record = jsonAround({ id, event: null, reason }, 'event', event);
       this.rejected.push({ queue: 'rejected', id, body: record, follows: false });
     });
     const rejected = this.rejected.length - rejectedBefore;

@@ -63,6 +63,10 @@ export function dueOf(rules: Rules, keys: Keys): Due {
   return due;
 }
 
+const LATE_ADVICE =
+  "Raise allowedLateness or the watermark's lag to count such events. If producers pause, as between uploads, " +
+  "raise eventTime's idle, after which the watermark moves on without them";
+
 /** The late queue's records for an arrival that was read at `watermark`. */
 export function lateOutputs(
   rules: Rules,
@@ -80,7 +84,7 @@ export function lateOutputs(
   const reason =
     at === null
       ? 'late: the stream had ended'
-      : `late: its window had expired, with the watermark at ${at}. Raise allowedLateness or the watermark's lag to count such events`;
+      : `late: its window had expired, with the watermark at ${at}. ${LATE_ADVICE}`;
   return late.map(lateJson).map((event, nth) => {
     const id = `${receipt.toString(36)}-${shortHash(event)}-${nth}`;
     const record: LateRecord = { id, event: null, reason, key: keyValue(key), windows };

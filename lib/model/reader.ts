@@ -115,7 +115,7 @@ export class EventReader {
     this.newest = this.#restamps ? undefined : at;
     this.#run(event, GLOBAL_KEY, at);
     this.#doing = 'time';
-    if (this.newest !== undefined && this.newest - sentAt > this.#maxAheadMs) this.#refuseFuture(sentAt);
+    if (this.newest !== undefined && this.newest - sentAt > this.#maxAheadMs) this.#refuseFuture();
   }
 
   /** Reads a value of an earlier stage's pane, which has a key and a time already. Throws as `read` does. */
@@ -201,11 +201,13 @@ export class EventReader {
     (this.starts as number[])[this.size] = start;
   }
 
-  #refuseFuture(sentAt: number): never {
-    const [stamped, sent] = [this.newest as number, sentAt].map((time) => new Date(time).toISOString());
+  /** The reason leaves out the send time, so that a repeat of the request gives the very same record. */
+  #refuseFuture(): never {
+    const stamped = new Date(this.newest as number).toISOString();
+    const limit = showDuration(this.#maxAheadMs);
     throw new Rejection(
-      `${stamped} is in the future, more than maxAhead (${showDuration(this.#maxAheadMs)}) past its ` +
-        `send time, ${sent}. Check the producer's clock and timeUnit, or raise maxAhead`,
+      `${stamped} is in the future, more than maxAhead (${limit}) past its send time. Check the producer's clock ` +
+        `and timeUnit, or raise maxAhead. A copy that is sent within ${limit} of that time will be counted`,
     );
   }
 }

@@ -44,9 +44,7 @@ export class Promises {
       };
     };
     watch(queues.input, (message) => this.#seeInput(message));
-    watch(queues.deadLetter, (message) => {
-      for (const { n } of eventsIn(message)) this.#deadLettered.add(n);
-    });
+    watch(queues.deadLetter, (message) => this.noteDeadLetter(eventsIn(message)));
     watch(queues.results, ({ body }) => this.#once(body, (pane) => this.#seePane(pane)));
     watch(queues.late, ({ body }) => this.#once(body, (record) => this.#seeLate(record)));
     watch(queues.rejected, ({ body }) => this.#once(body, ({ event }) => this.#seeRejected(event)));
@@ -54,6 +52,16 @@ export class Promises {
 
   noteRequest(time) {
     this.#requests.push({ at: this.world.clock.now, time });
+  }
+
+  /** A record has reached the stream. Its arrival time may be a little before those of others. */
+  noteRecord(events, sentAt) {
+    this.#seeInput({ body: JSON.stringify(events), sentAt });
+    this.#sends.sort((a, b) => a.at - b.at);
+  }
+
+  noteDeadLetter(events) {
+    for (const { n } of events) this.#deadLettered.add(n);
   }
 
   watermark() {
@@ -210,6 +218,7 @@ export class Promises {
     assert(this.watermark() >= expiry, `event ${n} is late for a window that has not expired`);
     const fair = this.#fairWatermark(this.#sentAt.get(n));
     if (expiry <= fair || this.#deadLettered.has(n)) return;
+    assert(this.#firstMessage.get(n), `event ${n} reached the stream on time, and is late`);
     this.wronged++;
     // The wait is for windows that had not ended. An event that already needs their lateness has no margin.
     const { redeliveryWaitMs = 35_000 } = this.scenario.settings;

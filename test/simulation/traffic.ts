@@ -7,6 +7,11 @@ const STEP_MS = 5;
 
 const toQueue = (world, body) => world.cloud.queues.input.send({ body });
 
+/** Deals records to the open shards by chance, as partition keys that vary would. */
+function toStream({ cloud: { stream }, random }, body) {
+  stream.append(random.pick(...stream.open()), 'any', Buffer.from(body));
+}
+
 /** Steady producers of on-time events, a stack that counts them, and a consumer that times its panes. */
 export class Traffic {
   /** By each window's end: the events `sent` and `counted`, when it `couldClose`, and when it `closed`. */
@@ -18,14 +23,22 @@ export class Traffic {
   /**
    * `rate` is in messages a second, each with one event. A window that is no multiple of the tick meets it in every
    * phase. `faults` are those of ordinary running, and `aheadMs` is how fast the producers' clocks are.
+   * With `shards`, the events go through a stream.
    */
   constructor(seed, options) {
     const { windowMs = 7000, lagMs = 0, allowedLateness = 0, settings, maxConcurrency, faults } = options;
-    Object.assign(this, { windowMs, lagMs, aheadMs: 0, send: toQueue, ...options });
+    Object.assign(this, {
+      windowMs,
+      lagMs,
+      aheadMs: 0,
+      send: options.shards ? toStream : toQueue,
+      ...options,
+    });
     const pipeline = events({ time: 'at', watermark: eventTime({ lag: lagMs }) })
       .window(fixed(windowMs), { allowedLateness })
       .combine(count());
-    this.world = new World(seed, pipeline, settings, { maxConcurrency });
+    const stream = options.shards && { shards: options.shards, forgets: true };
+    this.world = new World(seed, pipeline, settings, { maxConcurrency, stream });
     this.faults = { ...NO_FAULTS, ...faults };
     this.world.faults = this.faults;
     this.world.cloud.queues.results.onSend = ({ body }) => this.#seePane(JSON.parse(body));

@@ -1,6 +1,8 @@
 import { chain } from './chain.ts';
+import { replay } from './replay.ts';
 import { steady } from './steady.ts';
 import { storm } from './storm.ts';
+import { stream } from './stream.ts';
 import { stuck } from './stuck.ts';
 
 /**
@@ -12,4 +14,6 @@ export const KINDS = {
   steady: { draw: steady, share: 3 },
   chain: { draw: chain, share: 4 },
   stuck: { draw: stuck, share: 1 },
+  stream: { draw: stream, share: 4 },
+  replay: { draw: replay, share: 1 },
 };

@@ -22,7 +22,7 @@ export function storm(seed) {
   return { world, shown, play };
 }
 
-async function run(world, promises, ms) {
+export async function run(world, promises, ms) {
   await world.clock.run(ms);
   if (world.bugs.length > 0) throw world.bugs[0];
   promises.checkExactlyOnce();
@@ -31,8 +31,11 @@ async function run(world, promises, ms) {
 /** SQS's own redrive is safe for a message that carries its identity. */
 const keepsIdentity = ({ stamp, body }) => stamp !== undefined || body.includes('"id":"e');
 
-async function rage(world, { faults, outage, messages, requests }, promises) {
+/** `send` takes each message that does not go by HTTP. */
+export async function rage(world, { faults, outage, messages, requests }, promises, options = {}) {
   const { clock, cloud } = world;
+  const toQueue = ({ events }) => cloud.queues.input.send({ body: JSON.stringify(events) });
+  const { send = toQueue, redrives = true } = options;
   world.faults = faults;
   if (outage) {
     clock.after(outage.fromMs, () =>
@@ -40,12 +43,13 @@ async function rage(world, { faults, outage, messages, requests }, promises) {
     );
     clock.after(outage.fromMs + outage.ms, () => Object.assign(world, { faults }));
   }
-  for (const [index, { via, events, times }] of messages.entries()) {
+  for (const [index, message] of messages.entries()) {
+    const { via, events, times } = message;
     for (const [copy, afterMs] of times.entries()) {
       clock.after(afterMs, () => {
         if (copy > 0) world.count('producerRepeat');
         if (via === 'http') world.request('POST /events', events, { 'idempotency-key': `request ${index}` });
-        else cloud.queues.input.send({ body: JSON.stringify(events) });
+        else send(message);
       });
     }
   }
@@ -55,11 +59,11 @@ async function rage(world, { faults, outage, messages, requests }, promises) {
       world.request('POST /watermark', { time });
     });
   }
-  clock.after(STORM_MS, () => world.redrive(keepsIdentity));
+  if (redrives) clock.after(STORM_MS, () => world.redrive(keepsIdentity));
   await run(world, promises, Math.max(STORM_MS + 90_000, outage ? outage.fromMs + outage.ms : 0) + 1);
 }
 
-async function recover(world, { window, policy, allowedLateness }, promises) {
+export async function recover(world, { window, policy, allowedLateness }, promises, beforeRedrive?) {
   const { queues, table } = world.cloud;
   const until = async (awaited) => {
     const deadline = world.clock.now + RECOVERY_MS;
@@ -75,6 +79,7 @@ async function recover(world, { window, policy, allowedLateness }, promises) {
   world.faults = NO_FAULTS;
   // Producers that were retrying get through, and whatever was hanging lands.
   await run(world, promises, 30_000);
+  await beforeRedrive?.();
   world.redrive(keepsIdentity);
   const closesUnaided = policy.kind !== 'manual' && window.kind !== 'global' && window.kind !== 'calendar';
   const hasWatermark = [...promises.events.values()].some(({ bad }) => !bad);

@@ -1,0 +1,12 @@
+import { createHash } from 'node:crypto';
+
+const varint = (value) => (value < 128 ? [value] : [(value & 127) | 128, ...varint(value >> 7)]);
+const field = (number, bytes) =>
+  Buffer.concat([Buffer.from([8 * number + 2, ...varint(bytes.length)]), bytes]);
+
+/** Packs records into one, as the Kinesis Producer Library does. All have the first partition key of its table. */
+export function aggregate(parts) {
+  const records = parts.map((data) => field(3, Buffer.concat([Buffer.from([8, 0]), field(3, data)])));
+  const message = Buffer.concat([field(1, Buffer.from('key')), ...records]);
+  return Buffer.concat([Buffer.from('f3899ac2', 'hex'), message, createHash('md5').update(message).digest()]);
+}

@@ -11,7 +11,7 @@ import { expiredUpTo, type Rules } from './state.ts';
  * So many first copies are remembered by all that they hold. Hashing wide rows would slow a big file down, so
  * the rest are remembered by their time and what the combiner takes from them.
  */
-export const COMPARED_WHOLE = 100_000;
+export const COMPARED_WHOLE = 20_000;
 
 /** The lowest bit of a remembered hash says which of the two it is. */
 const WHOLE = 1;

@@ -2,12 +2,15 @@ import type { SQSBatchResponse, SQSEvent, SQSRecord } from 'aws-lambda';
 import { Unavailable } from '../lib/aws/calls.ts';
 import { backOff, receiveCount } from '../lib/aws/queues.ts';
 import { messageOf } from '../lib/model/errors.ts';
-import { atStage, type Deployment } from '../lib/protocol/deployment.ts';
+import { NEVER } from '../lib/model/instant.ts';
+import { atStage, type Deployment, within } from '../lib/protocol/deployment.ts';
 import { perform } from '../lib/protocol/fire/perform.ts';
 import { probe, sendProbes } from '../lib/protocol/fire/probe.ts';
 import { revive } from '../lib/protocol/fire/revive.ts';
-import { ShapeMismatch } from '../lib/protocol/shape.ts';
-import { readTask } from '../lib/protocol/stored/messages.ts';
+import { readEpoch } from '../lib/protocol/stored/control.ts';
+import { readTask, type Task } from '../lib/protocol/stored/messages.ts';
+import { postNote } from '../lib/protocol/stored/notes.ts';
+import { pendingKey } from '../lib/protocol/stored/pending.ts';
 import { MissingChunk } from '../lib/protocol/stored/rows.ts';
 import { readSuspects } from '../lib/protocol/stored/stuck.ts';
 
@@ -26,14 +29,22 @@ export function fire(deployment: Deployment): (event: SQSEvent) => Promise<SQSBa
 
 async function handle(pipeline: Deployment, record: SQSRecord): Promise<void> {
   const task = readTask(record.body);
-  if (task.shape !== pipeline.shapeId) throw new ShapeMismatch('another pipeline', pipeline.shape);
-  const deployment = atStage(pipeline, task.stage ?? 0);
+  const epoch = await readEpoch(pipeline);
+  if (task.epoch < epoch.era.since) return dismiss(pipeline, task);
+  const deployment = atStage(within(pipeline, epoch), task.stage ?? 0);
   if (task.probe !== undefined) return once(deployment, probe(deployment, task, record));
   if (task.revive !== undefined) return once(deployment, revive(deployment, task));
   if (receiveCount(record) === 1) return perform(deployment, task);
   // A key may have killed the last delivery, and may kill this one. By the next, the probe will have found it.
   await once(deployment, sendProbes(deployment, task, [{ addresses: task.addresses, probe: {} }]));
   return perform(deployment, task, await readSuspects(deployment));
+}
+
+/** A task that comes after its era's drain is a second delivery. Its row may have been written late, and must go. */
+async function dismiss(pipeline: Deployment, task: Task): Promise<void> {
+  if (task.id === undefined) return;
+  const report = { done: [pendingKey(task)], retry: [], hold: NEVER };
+  await postNote(pipeline, { due: new Map(), stage: 0, report });
 }
 
 /** For work that is asked for again for as long as it is needed, so that an outage need not keep its message. */

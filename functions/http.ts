@@ -9,9 +9,12 @@ import { END_OF_TIME, isoOrNull } from '../lib/model/instant.ts';
 import { isKeyed } from '../lib/model/plan.ts';
 import { readWindows } from '../lib/protocol/api/preview.ts';
 import { readStatus } from '../lib/protocol/api/status.ts';
+import { requestDrain, requestRestart, requestResume } from '../lib/protocol/change/drain.ts';
 import { atStage, type Deployment } from '../lib/protocol/deployment.ts';
+import { ShapeMismatch } from '../lib/protocol/shape.ts';
 import { sourcesOf } from '../lib/protocol/sources/index.ts';
-import { requestWatermark } from '../lib/protocol/stored/control.ts';
+import { isPaused, readEpoch, requestWatermark } from '../lib/protocol/stored/control.ts';
+import { canFollow } from '../lib/protocol/stored/era.ts';
 import { MissingChunk } from '../lib/protocol/stored/rows.ts';
 
 type Request = APIGatewayProxyEventV2;
@@ -21,6 +24,9 @@ type Route = (deployment: Deployment, request: Request) => Promise<Response>;
 export const ROUTES: Readonly<Record<string, Route>> = {
   'POST /events': postEvents,
   'POST /watermark': postWatermark,
+  'POST /drain': postDrain,
+  'POST /resume': postResume,
+  'POST /restart': postRestart,
   'GET /windows': getWindows,
   'GET /status': async (deployment) => json(200, await readStatus(deployment)),
 };
@@ -64,6 +70,37 @@ async function postWatermark(deployment: Deployment, request: Request): Promise<
   const watermark = readWatermarkRequest(bodyOf(request), deployment.plan.source);
   await requestWatermark(deployment, watermark);
   return json(202, watermark === END_OF_TIME ? { end: true } : { time: isoOrNull(watermark) });
+}
+
+/** Only code that can read the open windows can close them. */
+async function requireDrainable(deployment: Deployment): Promise<void> {
+  const { era } = await readEpoch(deployment);
+  if (!canFollow(era, deployment.shape) && !era.drain?.done)
+    throw new RequestError(409, new ShapeMismatch(era.shape, deployment.shape).message);
+}
+
+async function postDrain(deployment: Deployment): Promise<Response> {
+  await requireDrainable(deployment);
+  await requestDrain(deployment);
+  return json(202, {});
+}
+
+async function postResume(deployment: Deployment): Promise<Response> {
+  await requireDrainable(deployment);
+  await requestResume(deployment);
+  return json(202, {});
+}
+
+async function postRestart(deployment: Deployment): Promise<Response> {
+  await requireDrainable(deployment);
+  const epoch = await requestRestart(deployment);
+  // A request that is sent again may find its work done.
+  if (epoch.era.drain?.cause === 'restart' || (isPaused(epoch) && epoch.number < epoch.era.startedIn))
+    return json(202, {});
+  throw new RequestError(
+    409,
+    'The stream has not ended. If its end has been asked for, wait until the status says "ended".',
+  );
 }
 
 async function getWindows(deployment: Deployment, request: Request): Promise<Response> {

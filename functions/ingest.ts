@@ -4,7 +4,7 @@ import type { Runtime } from '../lib/aws/runtime.ts';
 import { hiddenMs } from '../lib/engine/doubts.ts';
 import { SECOND } from '../lib/model/duration.ts';
 import type { Deployment } from '../lib/protocol/deployment.ts';
-import { type Batch, failBatch, openBatch } from '../lib/protocol/ingest/batch.ts';
+import { type Batch, failBatch, openBatch, Paused } from '../lib/protocol/ingest/batch.ts';
 import { digestOf, handle } from '../lib/protocol/ingest/handle.ts';
 import { type Attempt, isSuspect, trySuspects } from '../lib/protocol/ingest/suspects.ts';
 import { type InputMessage, readInput } from '../lib/protocol/stored/messages.ts';
@@ -21,7 +21,10 @@ export function ingest(
       return ingestShard(deployment, event.Records).then(() => ({ batchItemFailures: [] }));
     const records = event.Records;
     try {
-      const again = await ingestAll(deployment, records);
+      const again = await ingestAll(deployment, records).catch((error: unknown) => {
+        if (error instanceof Paused) return records;
+        throw error;
+      });
       await backOff(runtime, again);
       return { batchItemFailures: again.map(({ messageId }) => ({ itemIdentifier: messageId })) };
     } catch (error) {

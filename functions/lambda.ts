@@ -16,7 +16,7 @@ import { type Deployment, deploy } from '../lib/protocol/deployment.ts';
 import { Meter } from './meter.ts';
 
 /** The SDK has no timeout of its own. These are for one attempt, so that a hung one is made again. */
-const CLIENT_OPTIONS = {
+export const CLIENT_OPTIONS = {
   maxAttempts: 5,
   requestHandler: { connectionTimeout: 2000, requestTimeout: 8000, throwOnRequestTimeout: true },
 };

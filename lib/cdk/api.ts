@@ -22,6 +22,9 @@ type Auth = NonNullable<WindowedAggregationProps['auth']>;
 const ROUTES: readonly { method: HttpMethod; path: string; right: Right }[] = [
   { method: HttpMethod.POST, path: '/events', right: 'send' },
   { method: HttpMethod.POST, path: '/watermark', right: 'watermark' },
+  { method: HttpMethod.POST, path: '/drain', right: 'watermark' },
+  { method: HttpMethod.POST, path: '/resume', right: 'watermark' },
+  { method: HttpMethod.POST, path: '/restart', right: 'watermark' },
   { method: HttpMethod.GET, path: '/windows', right: 'read' },
   { method: HttpMethod.GET, path: '/status', right: 'read' },
 ];

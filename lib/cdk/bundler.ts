@@ -1,6 +1,6 @@
-// A program that checks a pipeline and bundles the four functions. A construct cannot wait for a promise,
+// A program that checks a pipeline and bundles the functions. A construct cannot wait for a promise,
 // so it runs this in a process of its own: see code.ts.
-import { readFileSync, writeSync } from 'node:fs';
+import { readFileSync, writeFileSync, writeSync } from 'node:fs';
 import { join, resolve } from 'node:path';
 import { build } from 'esbuild';
 import { TIMEOUT_SECONDS } from '../aws/environment.ts';
@@ -8,21 +8,21 @@ import { BUNDLE_OPTIONS, buildError, isBuildFailure, loadPipeline } from '../loa
 import { LIB_FOLDER, MODULE_EXTENSION } from '../load/options.ts';
 import { messageOf } from '../model/errors.ts';
 import { requireStreamable } from '../model/plan.ts';
-import type { Order } from './code.ts';
+import { shapeOf } from '../model/shape.ts';
+import { type Order, SHAPE_FILE } from './order.ts';
 
 /** Standard output and error are left to the pipeline. */
 const REFUSAL_DESCRIPTOR = 3;
 
-async function bundle(
-  name: string,
-  timeoutSeconds: number,
-  { entry, sourceMap, folder }: Order,
-): Promise<void> {
-  const contents = `
+function entryOf(name: string, timeoutSeconds: number, { entry }: Order): string {
+  return `
     import pipeline from ${JSON.stringify(resolve(entry))};
     import { ${name} } from './${name}${MODULE_EXTENSION}';
     import { lambda } from './lambda${MODULE_EXTENSION}';
     export const handler = lambda(${name}, pipeline.default ?? pipeline, ${timeoutSeconds});`;
+}
+
+async function bundle(name: string, contents: string, { sourceMap, folder }: Order): Promise<void> {
   await build({
     ...BUNDLE_OPTIONS,
     stdin: { contents, resolveDir: join(LIB_FOLDER, '../functions') },
@@ -43,8 +43,15 @@ async function bundle(
 const order = JSON.parse(readFileSync(0, 'utf8')) as Order;
 try {
   Object.assign(process.env, order.environment);
-  requireStreamable(await loadPipeline(order.entry));
-  await Promise.all(Object.entries(TIMEOUT_SECONDS).map(([name, seconds]) => bundle(name, seconds, order)));
+  const plan = await loadPipeline(order.entry);
+  requireStreamable(plan);
+  await Promise.all([
+    ...Object.entries(TIMEOUT_SECONDS).map(([name, seconds]) =>
+      bundle(name, entryOf(name, seconds, order), order),
+    ),
+    bundle('gate', `export { handler } from './gate${MODULE_EXTENSION}';`, order),
+  ]);
+  writeFileSync(join(order.folder, SHAPE_FILE), JSON.stringify(shapeOf(plan, undefined)));
 } catch (error) {
   writeSync(REFUSAL_DESCRIPTOR, messageOf(isBuildFailure(error) ? buildError(error) : error));
   process.exitCode = 1;

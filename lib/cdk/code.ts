@@ -7,16 +7,8 @@ import { Stage } from 'aws-cdk-lib';
 import type { Construct } from 'constructs';
 import { LIB_FOLDER, MODULE_EXTENSION } from '../load/options.ts';
 import { ConfigError } from '../model/errors.ts';
+import type { Order } from './order.ts';
 import type { WindowedAggregationProps } from './props.ts';
-
-/** What bundler.ts is asked for. */
-export interface Order {
-  readonly entry: string;
-  readonly environment: Readonly<Record<string, string>>;
-  readonly sourceMap: boolean;
-  /** Gets a folder for each function, by its name. */
-  readonly folder: string;
-}
 
 const TIMEOUT_MINUTES = 5;
 

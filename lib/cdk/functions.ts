@@ -23,7 +23,7 @@ import { attachStream, type StreamInput } from './stream.ts';
 
 export type Functions = Readonly<Record<FunctionName, LambdaFunction>>;
 
-interface Parts {
+export interface Parts {
   readonly props: WindowedAggregationProps;
   readonly storage: Storage;
   readonly input: StreamInput | undefined;
@@ -144,7 +144,7 @@ function allow(role: Role, rights: Rights, { table, bucket, queues }: Storage): 
 }
 
 /** An `Environment`. It is put together as text, since a token for seconds can be multiplied no other way. */
-function environmentJson({ props, storage, input, service }: Parts): string {
+export function environmentJson({ props, storage, input, service }: Parts): string {
   const urls = Object.entries(storage.queues).map(([name, queue]) => [name, queue.queueUrl]);
   const resources: Resources = {
     table: storage.table.tableName,

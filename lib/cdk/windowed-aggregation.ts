@@ -14,6 +14,7 @@ import { createApi, needsIam, type Right, routeArns } from './api.ts';
 import { checkProps } from './check.ts';
 import { bundleFunctions } from './code.ts';
 import { createFunctions, type Functions } from './functions.ts';
+import { createGate } from './gate.ts';
 import { type Alarms, createAlarms, createDashboard, metricOf } from './monitoring.ts';
 import { ofThisAccount } from './principals.ts';
 import type { ConsumerOptions, WindowedAggregationProps } from './props.ts';
@@ -60,7 +61,9 @@ export class WindowedAggregation extends Construct {
 
     const storage = createStorage(this, props);
     const input = streamInputOf(this, props);
-    this.functions = createFunctions(this, { props, storage, input, service, codeFolder });
+    const parts = { props, storage, input, service, codeFolder };
+    this.functions = createFunctions(this, parts);
+    createGate(this, parts, this.functions);
     this.httpApi = props.api === false ? undefined : createApi(this, service, this.functions.http, props);
     const watched = { service, storage, functions: this.functions };
     this.alarms = createAlarms(this, watched, props);
@@ -125,7 +128,7 @@ export class WindowedAggregation extends Construct {
     return hasRoute ? direct.combine(this.grantRoutes(grantee, 'send')) : direct;
   }
 
-  /** Allows `POST /watermark`, which can close every window for good. */
+  /** Allows `POST /watermark`, `/drain`, `/resume` and `/restart`, which can close every window. */
   grantMoveWatermark(grantee: IGrantable): Grant {
     return this.grantRoutes(grantee, 'watermark');
   }

@@ -2,6 +2,7 @@ import { existsSync, readFileSync } from 'node:fs';
 import { Command, CommanderError } from 'commander';
 import { EXIT, printable } from '../terminal/index.ts';
 import { addDev } from './commands/dev.ts';
+import { addDrain, addRestart } from './commands/drain.ts';
 import { addEstimate } from './commands/estimate.ts';
 import { addInit } from './commands/init.ts';
 import { addRedrive } from './commands/redrive.ts';
@@ -20,6 +21,8 @@ const COMMANDS: readonly ((program: Command) => void)[] = [
   addSend,
   addTail,
   addStatus,
+  addDrain,
+  addRestart,
   addRedrive,
   addEstimate,
   addVerify,

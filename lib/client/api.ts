@@ -48,6 +48,9 @@ export const LONGEST_TIMER_MS = 2 ** 31 - 1;
 const GRANTS: Readonly<Record<string, string>> = {
   events: 'grantSendEvents',
   watermark: 'grantMoveWatermark',
+  drain: 'grantMoveWatermark',
+  resume: 'grantMoveWatermark',
+  restart: 'grantMoveWatermark',
 };
 
 /** Calls the HTTP API, proving who is calling and trying again after passing failures. */

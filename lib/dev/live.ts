@@ -1,5 +1,6 @@
 import type { ServerResponse } from 'node:http';
 import { setTimeout as sleep } from 'node:timers/promises';
+import { conflicts } from '../model/shape.ts';
 import { readStatus } from '../protocol/api/status.ts';
 import { assetRoutes } from './assets.ts';
 import { viewOf } from './explain.ts';
@@ -43,7 +44,7 @@ export class LivePage {
     });
     system.on('deployed', ({ shape }) => {
       // The old events would be drawn in windows that they were never in.
-      if (shape !== system.deployment.shape) this.#timeline = new Timeline(system);
+      if (conflicts(shape, system.deployment.shape).length > 0) this.#timeline = new Timeline(system);
     });
   }
 

@@ -1,5 +1,6 @@
 import { messageOf } from '../model/errors.ts';
 import type { Plan } from '../model/plan.ts';
+import { conflicts, type Shape, showShape } from '../model/shape.ts';
 import type { Notice } from './feed.ts';
 import type { DevSystem } from './system.ts';
 
@@ -8,14 +9,14 @@ export interface Reloadable {
   load(): Promise<Plan>;
 }
 
-function refusal(running: string, changed: string): Notice {
+function refusal(running: Shape, changed: Shape): Notice {
   return {
     kind: 'waiting',
     title: 'The change is refused while windows are open, because their state would be misread.',
     detail:
-      `Open windows: ${running}\nYour change:  ${changed}\n` +
+      `Open windows: ${showShape(running)}\nYour change:  ${showShape(changed)}\n` +
       'The earlier pipeline keeps running, so that its windows end the old way. Yours takes over once none is open. ' +
-      'To start afresh now, restart mullion dev.',
+      'To close them now, run mullion drain. To start afresh, restart mullion dev.',
   };
 }
 
@@ -30,9 +31,9 @@ export async function keepReloading(
   system.on('deployed', (before) => {
     const { shape } = system.deployment;
     const title =
-      shape === before.shape
+      conflicts(before.shape, shape).length === 0
         ? 'Reloaded. Open windows carry on with the new code.'
-        : `Reloaded. No window was open, so the new pipeline has taken over: ${shape}.`;
+        : `Reloaded. No window was open, so the new pipeline has taken over: ${showShape(shape)}.`;
     tell({ kind: 'reloaded', title, detail: '' });
   });
 

@@ -12,11 +12,11 @@ import { SECOND } from '../model/duration.ts';
 import { messageOf } from '../model/errors.ts';
 import { START_OF_TIME } from '../model/instant.ts';
 import { type Plan, requireStreamable } from '../model/plan.ts';
+import { requestResume } from '../protocol/change/drain.ts';
+import { passGate } from '../protocol/change/gate.ts';
 import { type Deployment, deploy, type Fired } from '../protocol/deployment.ts';
-import { ShapeMismatch } from '../protocol/shape.ts';
-import { readControl, watermarkOf } from '../protocol/stored/control.ts';
+import { readControl, readEpoch, trueWatermark, watermarkOf } from '../protocol/stored/control.ts';
 import { readInput } from '../protocol/stored/messages.ts';
-import { adoptShape } from '../protocol/tick/adopt.ts';
 import { observe, tick } from '../protocol/tick/tick.ts';
 import { Journal } from './journal.ts';
 
@@ -204,7 +204,9 @@ export class DevSystem extends EventEmitter<SystemEvents> {
       this.#tickedAt = this.deployment.runtime.now();
       await tick(this.deployment, observation);
       const { epoch } = await readControl(this.deployment, 'epoch');
-      this.watermarks = this.deployment.plan.stages.map((_, index) => watermarkOf(epoch.value, index));
+      this.watermarks = this.deployment.plan.stages.map((_, index) =>
+        Math.min(watermarkOf(epoch.value, index), trueWatermark(epoch.value)),
+      );
       this.emit('ticked');
     });
     this.#publishing = this.#turn;
@@ -223,25 +225,21 @@ export class DevSystem extends EventEmitter<SystemEvents> {
   async #takeOver(): Promise<void> {
     const [before, waiting] = [this.deployment, this.#waiting];
     if (waiting === undefined) return;
-    if (waiting.deployment.shape !== before.shape && !(await this.#adopt(waiting.deployment))) {
+    if (!(await this.#admit(waiting.deployment))) {
       if (!waiting.refused) this.emit('refused', waiting.deployment);
       waiting.refused = true;
       return;
     }
     this.#waiting = undefined;
     this.#stack.deployment = waiting.deployment;
+    await requestResume(waiting.deployment);
     this.emit('deployed', before);
   }
 
-  async #adopt(next: Deployment): Promise<boolean> {
-    const { epoch, ledger } = await readControl(this.deployment, 'epoch', 'ledger');
-    try {
-      await adoptShape(next, epoch, ledger.value);
-      return true;
-    } catch (error) {
-      if (error instanceof ShapeMismatch) return false;
-      throw error;
-    }
+  /** The same check as a deploy makes. */
+  async #admit(next: Deployment): Promise<boolean> {
+    await readEpoch(this.deployment);
+    return (await passGate(next, { step: 'before', drainCommand: 'mullion drain' })) === undefined;
   }
 
   /** A pane can outrun the tick that caused it, whose watermark the listeners need. */

@@ -8,6 +8,7 @@ import type { Plan } from '../model/plan.ts';
 import { EventReader } from '../model/reader.ts';
 import { type BodyParser, type EventItem, type Item, lateEntry, readable, sentJson } from './items.ts';
 import { type Output, shortHash } from './output.ts';
+import { type Lineage, takeReceipt } from './receipt.ts';
 import { expiredUpTo, type Rules } from './state.ts';
 
 /** One message from a producer. */
@@ -48,7 +49,7 @@ export interface Contribution {
 export interface Tally {
   readonly accepted: number;
   readonly rejected: number;
-  /** Elements that were dropped for an id that came earlier in the batch. */
+  /** Elements that were dropped for an id that came earlier in the batch, or for having counted in an earlier era. */
   readonly repeats: number;
   /** Accepted events that lacked the pipeline's `id`, and those that it could take only with a long integer rounded. */
   readonly withoutId: number;
@@ -77,6 +78,7 @@ export class Digest {
   readonly #parse: BodyParser;
   readonly #reader: EventReader;
   readonly #expired: number;
+  readonly #lineage: Lineage;
   /** The contributions of events with ids, by receipt. Of two in a batch, the first counts. */
   readonly #byId = new Map<number, Contribution>();
   readonly #ofRun = new Map<number, Contribution>();
@@ -86,7 +88,15 @@ export class Digest {
   readonly #message = new Fingerprint();
   readonly #receipt = new Fingerprint();
 
-  constructor(plan: Plan, rules: Rules, parse: BodyParser, watermark: number, maxAheadMs?: number) {
+  constructor(
+    plan: Plan,
+    rules: Rules,
+    parse: BodyParser,
+    watermark: number,
+    maxAheadMs?: number,
+    lineage: Lineage = { salt: 0 },
+  ) {
+    this.#lineage = lineage;
     this.#plan = plan;
     this.#rules = rules;
     this.#parse = parse;
@@ -159,10 +169,10 @@ export class Digest {
     index: number,
     original: (index: number) => string,
   ): void {
-    const { size, keys, times, placings, starts, inputs, id, hasEventTime } = this.#reader;
+    const { size, keys, times, placings, starts, inputs, id } = this.#reader;
+    const { salt, wasCounted } = this.#lineage;
     const { assigner } = this.#rules;
     const { reducer } = this.#plan.stages[0];
-    const receipt = this.#receipt;
     const shared = id === undefined ? ofMessage : this.#byId;
     const inRun = shared === this.#ofRun;
     const ownFrom = id === undefined ? 0 : this.contributions.length;
@@ -177,19 +187,12 @@ export class Digest {
       // Windows that start less often than they last leave gaps, and an event there is in none.
       if (firstEnd === NEVER) continue;
 
-      // A repeat that is given another time must still get the same receipt.
-      if (id !== undefined)
-        receipt
-          .reset()
-          .text(id)
-          .text(key)
-          .integer(slice - firstSlice);
-      else
-        receipt
-          .reset(this.#message)
-          .text(key)
-          .integer(hasEventTime || inRun ? slice : 0);
-      const { high, low } = receipt;
+      const element = { reader: this.#reader, index: i, slice, firstSlice, message: this.#message, inRun };
+      if (!inRun && wasCounted?.(element, sentAt)) {
+        this.#repeats++;
+        continue;
+      }
+      const { high, low } = takeReceipt(this.#receipt, element, salt);
       let slot = low;
       let found = shared.get(slot);
       while (found !== undefined && (found.high !== high || found.low !== low)) found = shared.get(++slot);

@@ -1,12 +1,12 @@
 import type { StandardSchemaV1 } from '@standard-schema/spec';
 import type { Reducer } from './combiner.ts';
-import { DAY, showDuration } from './duration.ts';
+import { DAY } from './duration.ts';
 import { ConfigError, show } from './errors.ts';
 import type { PaneContext } from './records.ts';
 import type { TimeFormat } from './time/timestamp.ts';
 import { earlyPart, type Trigger } from './triggers.ts';
 import type { WatermarkPolicy } from './watermarks.ts';
-import { showWindows, type Windows } from './windows.ts';
+import type { Windows } from './windows.ts';
 
 /** How long a receipt is kept at the least: as long as SQS can keep a message, and so deliver it again. */
 export const RECEIPT_LIFE_MS = 14 * DAY;
@@ -101,17 +101,4 @@ export function requireStreamable({ stages }: Plan): void {
         `.window(globalWindow(), { trigger: repeatedly(afterDelay('1m')) }).`,
     );
   }
-}
-
-/** All of a plan that stored state depends on. Code with another shape must not read that state. */
-export function shapeOf({ stages }: Plan, keyGroups: number | undefined): string {
-  const shapes = stages.map(({ windowing, reducer }) =>
-    [
-      windowing.kept ? 'the same windows' : showWindows(windowing.windows),
-      reducer.signature,
-      windowing.accumulation,
-      `allowedLateness ${showDuration(windowing.allowedLatenessMs)}`,
-    ].join(', '),
-  );
-  return shapes.join('; then ') + (keyGroups === undefined ? '' : `, keyGroups ${keyGroups}`);
 }

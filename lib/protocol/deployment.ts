@@ -1,12 +1,16 @@
 import type { Runtime } from '../aws/runtime.ts';
 import type { ReadListener } from '../engine/digest.ts';
 import type { Feed } from '../engine/feed.ts';
-import { type Output, shortHash } from '../engine/output.ts';
+import type { Output } from '../engine/output.ts';
 import { type Rules, rulesOf, type WindowState } from '../engine/state.ts';
 import type { Firing } from '../engine/step.ts';
 import { Fingerprint } from '../model/fingerprint.ts';
 import type { KeyId } from '../model/key.ts';
-import { type Plan, type Stage, shapeOf } from '../model/plan.ts';
+import type { Plan, Stage } from '../model/plan.ts';
+import { type Shape, shapeOf } from '../model/shape.ts';
+import { requireShape } from './shape.ts';
+import type { Epoch } from './stored/control.ts';
+import { type Era, firstEra, latenessIn } from './stored/era.ts';
 
 /** Lets a local host see what the queues do not show. */
 export interface Observer {
@@ -41,24 +45,30 @@ export interface Deployment {
   readonly runtime: Runtime;
   readonly observer: Observer | undefined;
   readonly rules: Rules;
-  /** What stored state depends on, in words. */
-  readonly shape: string;
-  /** The same in a few characters, for every head and partial to carry. */
-  readonly shapeId: string;
+  /** That of this code. */
+  readonly shape: Shape;
+  /** The table's, as it was in epoch `eraReadIn`. Only `within` makes these true. */
+  readonly era: Era;
+  readonly eraReadIn: number;
 }
+
+/** All that it takes to read and write the control rows. A deploy has this, and no pipeline. */
+export type Client = Pick<Deployment, 'runtime' | 'shape'>;
 
 export function deploy(plan: Plan, runtime: Runtime, observer?: Observer): Deployment {
   const shape = shapeOf(plan, runtime.settings.keyGroups);
   const [stage] = plan.stages;
+  const rules = rulesOf(stage.windowing, stage.reducer);
   return {
     plan,
     stage,
     index: 0,
     runtime,
     observer,
-    rules: rulesOf(stage.windowing, stage.reducer),
+    rules,
     shape,
-    shapeId: shortHash(shape).slice(0, 8),
+    era: firstEra(shape),
+    eraReadIn: Infinity,
   };
 }
 
@@ -66,7 +76,21 @@ export function deploy(plan: Plan, runtime: Runtime, observer?: Observer): Deplo
 export function atStage(deployment: Deployment, index: number): Deployment {
   if (index === deployment.index) return deployment;
   const stage = deployment.plan.stages[index] as Stage;
-  return { ...deployment, stage, index, rules: rulesOf(stage.windowing, stage.reducer) };
+  const moved = { ...deployment, stage, index, rules: rulesOf(stage.windowing, stage.reducer) };
+  return { ...moved, rules: rulesIn(moved, moved.eraReadIn) };
+}
+
+/** The same code, going by what an epoch says of the table. Throws a ShapeMismatch if it cannot. */
+export function within(deployment: Deployment, { era, number }: Epoch): Deployment {
+  requireShape(deployment.shape, era);
+  const placed = { ...deployment, era, eraReadIn: number };
+  return { ...placed, rules: rulesIn(placed, number) };
+}
+
+/** The stage's rules, with the lateness that was published in an epoch. */
+export function rulesIn({ rules, era, index }: Deployment, epoch: number): Rules {
+  const { allowedLatenessMs, closedUpTo } = latenessIn(era, index, epoch);
+  return { ...rules, allowedLatenessMs, closedUpTo };
 }
 
 export function isLastStage({ plan, index }: Deployment): boolean {

@@ -2,6 +2,7 @@ import { execFileSync } from 'node:child_process';
 import { readdirSync, statSync } from 'node:fs';
 import { join } from 'node:path';
 import { CfnParameter, Duration, RemovalPolicy, type Stack, Stage } from 'aws-cdk-lib';
+import { Match } from 'aws-cdk-lib/assertions';
 import { SnsAction } from 'aws-cdk-lib/aws-cloudwatch-actions';
 import { AccountRootPrincipal, Role, ServicePrincipal } from 'aws-cdk-lib/aws-iam';
 import { Topic } from 'aws-cdk-lib/aws-sns';
@@ -108,15 +109,25 @@ describe('by default', () => {
     });
   });
 
-  test('there are four functions, which nothing throttles, and no custom resource', () => {
+  test('there are five functions, which nothing throttles', () => {
     const functions = Object.values(made.properties('Lambda::Function'));
-    expect(functions).toHaveLength(4);
+    expect(functions).toHaveLength(5);
     for (const each of functions) {
       expect(each).toMatchObject({ Runtime: 'nodejs24.x', Architectures: ['arm64'] });
     }
-    expect(JSON.stringify(made.template)).not.toMatch(
-      /Custom::|CustomResource|ReservedConcurrent|MaximumConcurrency/,
+    expect(JSON.stringify(made.template)).not.toMatch(/ReservedConcurrent|MaximumConcurrency/);
+  });
+
+  test('the functions are replaced after the check of a change, and before a drain is ended', () => {
+    const [[check, before]] = Object.entries(made.template.findResources('Custom::MullionCheck')) as never;
+    const [after] = Object.values(made.template.findResources('Custom::MullionResume'));
+    const ids = Object.keys(
+      made.template.findResources('AWS::Lambda::Function', { DependsOn: Match.arrayWith([check]) }),
     );
+    expect([ids.length, after?.DependsOn]).toEqual([4, ids.sort()]);
+    expect(before).toMatchObject({
+      Properties: { Shape: expect.stringContaining('count'), DrainCommand: 'mullion drain --stack Shop' },
+    });
   });
 
   test('queues and the schedule invoke the right functions', () => {
@@ -151,7 +162,7 @@ describe('by default', () => {
       resources: { table: '<Table>', bucket: '<Bucket>', queues },
       settings: { tickMs: 10_000, maxHoldMs: 900_000, depthLagMs: 60_000 },
     };
-    expect(environmentsOf(made).map((text) => JSON.parse(text))).toEqual(Array(4).fill(environment));
+    expect(environmentsOf(made).map((text) => JSON.parse(text))).toEqual(Array(5).fill(environment));
   });
 
   test('each bundle is one file under 1 MB that loads with nothing beside it', () => {
@@ -160,7 +171,7 @@ describe('by default', () => {
     const files = assets.flatMap((asset) =>
       readdirSync(join(outdir, asset)).map((name) => join(outdir, asset, name)),
     );
-    expect(files).toHaveLength(4);
+    expect(files).toHaveLength(5);
     for (const file of files) expect(statSync(file).size).toBeLessThan(1_000_000);
     const load = 'for (const file of process.argv.slice(1)) console.log(typeof (await import(file)).handler)';
     const printed = execFileSync(
@@ -170,7 +181,7 @@ describe('by default', () => {
         env: { ...process.env, MULLION_ENVIRONMENT: environmentsOf(made)[0] },
       },
     );
-    expect(String(printed)).toBe('function\n'.repeat(4));
+    expect(String(printed)).toBe('function\n'.repeat(5));
   });
 
   test('each function may do only what it does', () => {
@@ -223,7 +234,9 @@ describe('by default', () => {
     });
     const records = { '<Bucket>/records/*': ['s3:GetObject'] };
     expect(made.rightsOf('Producer')).toEqual({ '<Input>': ['sqs:SendMessage'], ...route('POST/events') });
-    expect(made.rightsOf('Operator')).toEqual(route('POST/watermark'));
+    expect(made.rightsOf('Operator')).toEqual(
+      Object.assign({}, ...['watermark', 'drain', 'resume', 'restart'].map((path) => route(`POST/${path}`))),
+    );
     expect(made.rightsOf('Reader')).toEqual({ ...route('GET/windows'), ...route('GET/status') });
     expect(made.rightsOf('Consumer')).toEqual({ '<Results>': CONSUME, ...records });
     expect(made.rightsOf('Auditor')).toEqual({ '<Late>': CONSUME, '<Rejected>': CONSUME, ...records });
@@ -290,6 +303,9 @@ test('options reach the template', () => {
   expect(routesOf(made)).toEqual({
     'POST /events': 'JWT mullion/send',
     'POST /watermark': 'JWT mullion/watermark',
+    'POST /drain': 'JWT mullion/watermark',
+    'POST /resume': 'JWT mullion/watermark',
+    'POST /restart': 'JWT mullion/watermark',
     'GET /windows': 'JWT shop/read',
     'GET /status': 'JWT shop/read',
   });
@@ -316,7 +332,7 @@ test('values that are unknown until the deploy pass through', () => {
   );
   const { settings } = JSON.parse(environmentsOf(made)[0]?.replaceAll('<Number>', '30') as string);
   expect(settings).toMatchObject({ tickMs: 30_000, keyGroups: 30 });
-  expect(Object.values(routesOf(made))).toEqual(Array(4).fill('NONE'));
+  expect(Object.values(routesOf(made))).toEqual(Array(7).fill('NONE'));
 });
 
 test("cdk-nag finds nothing in the construct, whatever its auth, and still finds what is the user's", () => {

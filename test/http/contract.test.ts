@@ -4,6 +4,8 @@ import { events, fixed, latest, manual } from 'mullion';
 import { expect, test, vi } from 'vitest';
 import { http, ROUTES } from '../../functions/http.ts';
 import { deleteRecords, receiveRecords } from '../../lib/aws/polling.ts';
+import { planOf } from '../../lib/model/plan.ts';
+import { deploy } from '../../lib/protocol/deployment.ts';
 import { documentedResponse, expectToFit, fits, MESSAGE_SCHEMAS, openapi } from './schemas.ts';
 import { deployed, emulators } from './stack.ts';
 
@@ -31,6 +33,15 @@ test('the handler gives every answer that openapi.json says it does, on exactly 
     for (const body of ['', 'x'.repeat(5e6)]) await call(route, { body });
   }
   await call('GET /windows', { query: { limit: 'all' } });
+  while ((await api.call('GET /status')).body.drain !== null) await api.tick();
+  await api.post([{ at: 2e9, size: 1 }]);
+  await api.settle();
+  const running = api.stack.deployment;
+  api.stack.deployment = deploy(planOf(events().window(fixed('1s')).groupByKey()), running.runtime);
+  for (const route of ['POST /drain', 'POST /resume']) await call(route);
+  api.stack.deployment = running;
+  await api.advance({ end: true });
+  await call('POST /restart');
 
   await emulators.clients.sqs.send(new DeleteQueueCommand({ QueueUrl: api.queues.input }));
   await emulators.clients.dynamo.send(new DeleteTableCommand({ TableName: api.stack.resources.table }));

@@ -1,6 +1,7 @@
 import * as m from 'mullion';
 import { expect, test } from 'vitest';
-import { planOf, requireStreamable, shapeOf } from '../../lib/model/plan.ts';
+import { planOf, requireStreamable } from '../../lib/model/plan.ts';
+import { shapeOf, showShape } from '../../lib/model/shape.ts';
 
 const stream = m.events();
 const counted = stream.combine(m.count());
@@ -103,7 +104,8 @@ test.each([m.repeatedly(m.afterCount(1)), m.afterWatermark({ early: m.afterDelay
 );
 
 test('the shape of a plan names all that its state depends on, however it was spelt', () => {
-  const shape = (windows) => shapeOf(planOf(stream.window(windows).combine({ n: m.count() })), undefined);
+  const shape = (windows) =>
+    showShape(shapeOf(planOf(stream.window(windows).combine({ n: m.count() })), undefined));
   expect(shape(m.fixed(60_000, { offset: '-15s' }))).toBe(
     shape(m.sliding('1m', { every: '60s', offset: '45s' })),
   );

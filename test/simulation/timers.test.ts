@@ -16,11 +16,7 @@ test('timers cost no read until they are due, and then an address gets one task 
   );
   let ledger = { ...NO_LEDGER, sweptAt: 0 };
   const run = async (epoch, watermark, notes) => {
-    const timers = new Timers(
-      { aws, settings: DEFAULT_SETTINGS },
-      { shape: '', epoch, watermark, clock: 0 },
-      ledger,
-    );
+    const timers = new Timers({ aws, settings: DEFAULT_SETTINGS }, { epoch, watermark, clock: 0 }, ledger);
     ledger = { ...ledger, ...(await timers.run(notes)) };
   };
   for (let epoch = 1; epoch <= 600; epoch++) await run(epoch, epoch, [{ due, fresh: true }]);
@@ -47,7 +43,7 @@ test.each(['watermark', 'clock'])(
       [2, 100, []],
       [3, 200, []],
     ]) {
-      const moment = { shape: '', epoch, watermark: time, clock: time };
+      const moment = { epoch, watermark: time, clock: time };
       ledger = {
         ...ledger,
         ...(await new Timers({ aws: calls, settings: DEFAULT_SETTINGS }, moment, ledger).run(notes)),

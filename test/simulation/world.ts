@@ -37,6 +37,8 @@ export class World {
   onInvoke = [];
   /** The invocation that started last. Set its `diesAt` or `refused` to the name of a call, to fail it there. */
   latest;
+  /** The plan and settings that an invocation of a function runs with. In a deploy they may differ. */
+  codeOf = () => this;
   /** The event source of each queue that has one. */
   sources = {};
   /** The account's concurrency. Lambda throttles an invocation that would pass it. */
@@ -127,13 +129,14 @@ export class World {
       else if (harm) invocation.kill();
       return event;
     };
-    const [first, ...later] = this.plan.stages;
+    const { plan, settings } = this.codeOf(invocation.name);
+    const [first, ...later] = plan.stages;
     const stages = [{ ...first, before: [{ kind: 'map', fn: read }, ...first.before] }, ...later];
     return deploy(
-      { ...this.plan, stages },
+      { ...plan, stages },
       {
         aws,
-        settings: this.settings,
+        settings,
         now: () => clock.now + skew,
         sleep: (ms) => clock.sleep(ms),
         newId: () => random.id(),

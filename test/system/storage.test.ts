@@ -116,12 +116,6 @@ describe('redeploys', () => {
   test.each([
     ['combiner', source().window(fixed('60s')).combine(mean(value)), {}, /sum.*mean/],
     ['window', source().window(fixed('30s')).combine(sum(value)), {}, /fixed\(1m\).*fixed\(30s\)/],
-    [
-      'lateness',
-      source().window(fixed('60s'), { allowedLateness: '1h' }).combine(sum(value)),
-      {},
-      /allowedLateness 1h/,
-    ],
     ['keyGroups', summing, { keyGroups: 4 }, /keyGroups 4/],
   ])(
     'a changed %s is refused with its reason, and the old code then ends the window',
@@ -165,7 +159,7 @@ describe('redeploys', () => {
     await system.send({ at: 1, value: 5 });
     await expect(system.drain()).rejects.toThrow('reply lost');
     aws.writeRows = writeRows;
-    await system.tick();
+    await system.tick({ ingests: false });
     await system.deploy(source().window(fixed('60s')).combine(count())).tick({ ingests: false });
     setClock(10);
     await system.watermark(60);
@@ -181,13 +175,13 @@ describe('redeploys', () => {
     );
   });
 
-  test('a window that more lateness reopens does not reuse the ids of its old panes', async () => {
+  test('more lateness does not reopen a window that has expired', async () => {
     const system = await System.of(summing);
     await system.send({ at: 1, value: 5 });
     await system.watermark(60);
     await system.deploy(source().window(fixed('60s'), { allowedLateness: '1h' }).combine(sum(value))).tick();
     await system.send({ at: 2, value: 7 });
     await system.tick();
-    expect(system.results).toMatchObject([{ value: 5 }, { value: 7, replaces: [] }]);
+    expect([system.results, system.late]).toMatchObject([[{ value: 5 }], [{ event: { value: 7 } }]]);
   });
 });

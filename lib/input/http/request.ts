@@ -17,9 +17,9 @@ import { inflateAll, isTooLarge } from '../packed.ts';
 /** A body that is refused whole. The message is for the sender. */
 export class RequestError extends Error {
   override readonly name = 'RequestError';
-  readonly status: 400 | 413;
+  readonly status: 400 | 409 | 413;
 
-  constructor(status: 400 | 413, message: string) {
+  constructor(status: 400 | 409 | 413, message: string) {
     super(message);
     this.status = status;
   }

@@ -4,7 +4,7 @@ import { isDue } from '../../engine/due.ts';
 import { isoOrNull } from '../../model/instant.ts';
 import { atStage, type Deployment } from '../deployment.ts';
 import type { Ledger } from '../stored/control.ts';
-import { headKey, openHead } from '../stored/heads.ts';
+import { headKey, Overtaken, openHead } from '../stored/heads.ts';
 import type { Task } from '../stored/messages.ts';
 import { cursorAfter, hasPartials, partialsAt } from '../stored/partials.ts';
 import { isToBlame, type StuckKey } from '../stored/stuck.ts';
@@ -35,7 +35,7 @@ export async function overdueSince(
   { samples = [] }: Ledger,
 ): Promise<number | undefined> {
   for (const task of samples) {
-    const isOld = task.shape === deployment.shapeId && deployment.runtime.now() - task.clock >= SAMPLE_MS;
+    const isOld = deployment.runtime.now() - task.clock >= SAMPLE_MS;
     if (isOld && !(await isDone(atStage(deployment, task.stage ?? 0), task))) return task.clock;
   }
   return undefined;
@@ -45,7 +45,11 @@ async function isDone(deployment: Deployment, { addresses, watermark, clock }: T
   const { runtime } = deployment;
   const [[address, wokenIn]] = addresses as [Task['addresses'][number]];
   const [row] = await getRows(runtime, [headKey(deployment, address)]);
-  const { due, cursor } = await openHead(deployment, row);
+  const head = await openHead(deployment, row).catch((error: unknown) => {
+    if (!(error instanceof Overtaken)) throw error;
+  });
+  if (head === undefined) return true;
+  const { due, cursor } = head;
   if (isDue(due, watermark, clock)) return false;
   return !(await hasPartials(deployment, partialsAt(deployment, address, cursor, cursorAfter(wokenIn))));
 }

@@ -5,10 +5,9 @@ import { isoOrNull, NEVER } from '../../model/instant.ts';
 import { type KeyId, keyValue } from '../../model/key.ts';
 import type { WindowBounds } from '../../model/records.ts';
 import { afterCount, repeatedly } from '../../model/triggers.ts';
-import { addressOf, type Deployment } from '../deployment.ts';
+import { addressOf, type Deployment, within } from '../deployment.ts';
 import { Folding, newBudget } from '../fire/fold.ts';
-import { ShapeMismatch } from '../shape.ts';
-import { readControl, watermarkOf } from '../stored/control.ts';
+import { readControl, trueWatermark, watermarkOf } from '../stored/control.ts';
 import { headKey, openHead } from '../stored/heads.ts';
 import { cursorAfter, partialsAt } from '../stored/partials.ts';
 import { verdictSoFar } from '../stored/voids.ts';
@@ -48,14 +47,14 @@ interface Preview {
 }
 
 /** A key's state with all that ingest has written so far. It writes nothing. */
-async function preview(deployment: Deployment, key: KeyId): Promise<Preview> {
-  const { runtime } = deployment;
+async function preview(pipeline: Deployment, key: KeyId): Promise<Preview> {
+  const { runtime } = pipeline;
   const address = addressOf(key, runtime.settings.keyGroups);
-  const [row] = await getRows(runtime, [headKey(deployment, address)]);
-  const published = (await readControl(deployment, 'epoch')).epoch.value;
-  const { number: epoch, shape } = published;
-  const watermark = watermarkOf(published, deployment.index);
-  if (shape !== deployment.shape) throw new ShapeMismatch(shape, deployment.shape);
+  const [row] = await getRows(runtime, [headKey(pipeline, address)]);
+  const published = (await readControl(pipeline, 'epoch')).epoch.value;
+  const deployment = within(pipeline, published);
+  const { number: epoch } = published;
+  const watermark = Math.min(watermarkOf(published, deployment.index), trueWatermark(published));
   const head = await openHead(deployment, row);
   const folding = new Folding(deployment, head, newBudget(deployment), 'look');
   const clock = runtime.now();

@@ -1,6 +1,6 @@
 import { END_OF_TIME, isoOrNull } from '../../model/instant.ts';
 import type { Deployment } from '../deployment.ts';
-import { type Epoch, watermarkOf } from '../stored/control.ts';
+import { type Epoch, trueWatermark, watermarkOf } from '../stored/control.ts';
 import { readPending } from '../stored/pending.ts';
 import { isToBlame, type StuckKey } from '../stored/stuck.ts';
 import { unfollowed } from '../tick/behind.ts';
@@ -27,7 +27,7 @@ export async function readStages(
 ): Promise<StageStatus[]> {
   const stages: StageStatus[] = [];
   for (const index of deployment.plan.stages.keys()) {
-    const watermark = watermarkOf(epoch, index);
+    const watermark = Math.min(watermarkOf(epoch, index), trueWatermark(epoch));
     const ended = watermark >= END_OF_TIME;
     const [heldBy, reason] = index === 0 ? first : await explain(deployment, index, ended, stuck);
     stages.push({ stage: index + 1, watermark: isoOrNull(watermark), ended, heldBy, reason });

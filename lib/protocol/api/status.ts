@@ -1,10 +1,20 @@
 import { MINUTE, showDuration } from '../../model/duration.ts';
 import { END_OF_TIME, isoOrNull, START_OF_TIME } from '../../model/instant.ts';
-import type { Deployment } from '../deployment.ts';
+import { showShape } from '../../model/shape.ts';
+import { type Deployment, within } from '../deployment.ts';
 import { ShapeMismatch } from '../shape.ts';
 import { sourcesOf } from '../sources/index.ts';
 import type { Description, StreamStatus } from '../sources/source.ts';
-import { type Epoch, type Ledger, readControl } from '../stored/control.ts';
+import {
+  type Epoch,
+  isPaused,
+  type Ledger,
+  ledgerIn,
+  readControl,
+  requestIn,
+  trueWatermark,
+} from '../stored/control.ts';
+import { canFollow } from '../stored/era.ts';
 import { readStuckKeys } from '../stored/stuck.ts';
 import { SCHEDULE_GAP_MS } from '../tick/tick.ts';
 import { overdueSince, type Stuck, stuckOf } from './holdups.ts';
@@ -19,6 +29,7 @@ export interface Status {
   /** Why the watermark is no further on, or why panes wait though it has passed them. */
   readonly heldBy:
     | 'end'
+    | 'drain'
     | 'redeploy'
     | 'ticks'
     | 'retry'
@@ -36,6 +47,8 @@ export interface Status {
   readonly pipeline: string;
   /** Left out if there is no stream. */
   readonly stream?: StreamStatus;
+  /** Ingest is paused unless this is null. It is `drained` once every window is closed, until a deploy or a resume. */
+  readonly drain: 'draining' | 'drained' | null;
   /** Left out while no key is stuck. */
   readonly stuck?: Stuck;
   /** Left out unless the pipeline is a chain. */
@@ -43,29 +56,34 @@ export interface Status {
 }
 
 export async function readStatus(deployment: Deployment): Promise<Status> {
-  const { epoch, ledger, request } = await readControl(deployment, 'epoch', 'ledger', 'request');
-  const listed = ledger.value.stuck === undefined ? [] : await readStuckKeys(deployment.runtime);
+  const { epoch, ledger: stored, request } = await readControl(deployment, 'epoch', 'ledger', 'request');
+  const { era } = epoch.value;
+  const ledger = ledgerIn(era, stored.value);
+  const watermark = trueWatermark(epoch.value);
+  const listed = ledger.stuck === undefined ? [] : await readStuckKeys(deployment.runtime);
   const stuck = stuckOf(listed, deployment.runtime.now());
   const said: Description[] = [];
-  for (const source of sourcesOf(deployment.runtime))
-    said.push(await source.describe(deployment, ledger.value));
+  for (const source of sourcesOf(deployment.runtime)) said.push(await source.describe(deployment, ledger));
   const { held } = said.find((each) => each.held) ?? {};
   const { stream } = said.find((each) => each.stream) ?? {};
-  const ofWatermark = explain(deployment, epoch.value, ledger.value, request.value.watermark, held);
-  const isChain = deployment.plan.stages.length > 1;
+  const ofWatermark = explain(deployment, epoch.value, ledger, requestIn(era, request.value).watermark, held);
+  const isChain = deployment.plan.stages.length > 1 && canFollow(era, deployment.shape);
   const stages = isChain ? await readStages(deployment, epoch.value, listed, ofWatermark) : undefined;
-  const isHealthy = ['policy', 'request', 'end'].includes(ofWatermark[0]);
+  const isHealthy =
+    ['policy', 'request', 'end'].includes(ofWatermark[0]) || (ofWatermark[0] === 'drain' && !era.drain?.done);
   const [heldBy, reason] =
-    (isHealthy && (await explainPanes(deployment, ledger.value, stuck, stages))) || ofWatermark;
+    (isHealthy && (await explainPanes(within(deployment, epoch.value), ledger, stuck, stages))) ||
+    ofWatermark;
   return {
-    watermark: isoOrNull(epoch.value.watermark),
-    ended: epoch.value.watermark >= END_OF_TIME,
+    watermark: isoOrNull(watermark),
+    ended: watermark >= END_OF_TIME,
     policy: deployment.plan.source.watermark.kind,
     heldBy,
     reason,
     frontier: isoOrNull(epoch.value.frontier),
-    lastTick: isoOrNull(ledger.value.estimate.frontier.at),
-    pipeline: epoch.value.shape,
+    lastTick: isoOrNull(ledger.estimate.frontier.at),
+    pipeline: showShape(era.shape),
+    drain: era.drain?.done ? 'drained' : isPaused(epoch.value) ? 'draining' : null,
     ...(stream && { stream }),
     ...(stuck && { stuck }),
     ...(stages && { stages }),
@@ -105,8 +123,15 @@ function explain(
 ): [Status['heldBy'], string] {
   const { frontier, lastEventSentAt } = ledger.estimate;
   const { runtime, shape, plan } = deployment;
-  if (epoch.shape !== shape) return ['redeploy', new ShapeMismatch(epoch.shape, shape).message];
-  if (epoch.watermark >= END_OF_TIME) return ['end', 'The stream has ended, and any further event is late.'];
+  const { era } = epoch;
+  if (era.drain?.done)
+    return [
+      'drain',
+      'Every window is closed. Events wait for the next deploy, or for mullion drain --resume.',
+    ];
+  if (!canFollow(era, shape)) return ['redeploy', new ShapeMismatch(era.shape, shape).message];
+  if (epoch.watermark >= END_OF_TIME && !isPaused(epoch))
+    return ['end', 'The stream has ended, and any further event is late until mullion restart is run.'];
   if (frontier.at === START_OF_TIME)
     return ['ticks', 'No tick has run yet. The first comes within two minutes of the deploy.'];
   if (runtime.now() - frontier.at > SCHEDULE_GAP_MS + MINUTE) {
@@ -115,6 +140,8 @@ function explain(
       `No tick has finished since ${isoOrNull(frontier.at)}. Check the schedule and the watermark function's log.`,
     ];
   }
+  if (era.drain !== undefined) return ['drain', 'Events wait while every open window is closed.'];
+  if (isPaused(epoch)) return ['drain', 'Events are taken again from the next tick.'];
   if (held !== undefined) return held;
   if (requested > epoch.watermark)
     return ['request', 'A requested watermark waits behind the events accepted before it.'];

@@ -6,7 +6,16 @@ import type { Output } from '../../engine/output.ts';
 import { NEVER } from '../../model/instant.ts';
 import type { Address, Deployment } from '../deployment.ts';
 import { sendable } from '../outbox.ts';
-import { accumulatorsOf, type Head, headKey, openHead, type Parcel, packHead } from '../stored/heads.ts';
+import {
+  accumulatorsOf,
+  type Head,
+  headKey,
+  Overtaken,
+  openHead,
+  type Parcel,
+  packHead,
+  peekHead,
+} from '../stored/heads.ts';
 import type { Task } from '../stored/messages.ts';
 import { cursorAfter } from '../stored/partials.ts';
 import { addReceipts } from '../stored/receipts.ts';
@@ -101,6 +110,7 @@ export async function commitAddress(
     else budget.bytes += folding.bytes;
     return commit;
   } catch (error) {
+    if (error instanceof Overtaken) return 'lost the race';
     if (!(error instanceof MissingChunk)) throw error;
     const [row] = await getRows(deployment.runtime, [headKey(deployment, job.address)]);
     if (row?.tag === job.row?.tag) throw error;
@@ -180,8 +190,8 @@ function distinct(refs: readonly ChunkRef[]): ChunkRef[] {
 async function discard(deployment: Deployment, job: Job, head: Head, refs: ChunkRef[]): Promise<void> {
   if (refs.length === 0) return;
   const [row] = await getRows(deployment.runtime, [headKey(deployment, job.address)]);
-  const winner = await openHead(deployment, row);
-  if (winner.version === head.version + 1) await writeRows(deployment.runtime, refs.flatMap(chunkKeys));
+  const winner = row && (await peekHead(deployment.runtime, row));
+  if (winner?.version === head.version + 1) await writeRows(deployment.runtime, refs.flatMap(chunkKeys));
 }
 
 function report({ runtime, plan, index }: Deployment, { outputs, feeds, repeats }: Folding): void {

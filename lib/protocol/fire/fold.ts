@@ -1,14 +1,15 @@
 import { type Feed, type StageWriter, writerFor } from '../../engine/feed.ts';
-import { type Arrival, addBundle, advance, type KeyFiring, lateOutputs } from '../../engine/keys.ts';
+import { type Arrival, type KeyFiring, lateOutputs } from '../../engine/keys.ts';
 import type { Output } from '../../engine/output.ts';
 import { PaneWriter } from '../../engine/panes.ts';
 import { type KeyState, NO_IDS, type Rules } from '../../engine/state.ts';
 import type { Firing } from '../../engine/step.ts';
 import type { KeyId } from '../../model/key.ts';
-import { type Address, type Deployment, type Fired, isLastStage } from '../deployment.ts';
+import { type Address, type Deployment, type Fired, isLastStage, rulesIn } from '../deployment.ts';
 import { accumulatorsOf, type Head } from '../stored/heads.ts';
 import {
   cursorAfter,
+  epochAt,
   type Partial,
   type PartialRange,
   partialsAt,
@@ -18,6 +19,7 @@ import {
 import { type Receipt, uncounted } from '../stored/receipts.ts';
 import { type Spillable, Spills, spillable, spillableAccumulators } from '../stored/spill.ts';
 import { Minder, type Work } from './minder.ts';
+import { moved } from './moved.ts';
 import { writeObserved } from './observed.ts';
 
 /** What the folds of one invocation share. */
@@ -79,6 +81,7 @@ export class Folding {
   readonly #budget: Budget;
   readonly #writer: StageWriter;
   readonly #bundles = new Map<KeyId, Bundle[]>();
+  readonly #rules = new Map<number, Rules>();
   #unseen = new Set<bigint>();
   #clock = 0;
 
@@ -88,7 +91,7 @@ export class Folding {
     this.#budget = budget;
     this.#deployment = deployment;
     this.#head = head;
-    this.#writer = writerFor(plan, index);
+    this.#writer = writerFor(plan, index, deployment.era.idSalts[index]);
     this.rules = { ...rules, accumulators: spillableAccumulators(stage.reducer) };
     this.spills = new Spills(runtime, stage.reducer, use === 'commit');
     this.cursor = head.cursor;
@@ -213,11 +216,22 @@ export class Folding {
     this.watermark = Math.max(this.watermark, watermark);
   }
 
+  #rulesIn(epoch: number): Rules {
+    const rules = this.#rules.get(epoch) ?? {
+      ...rulesIn(this.#deployment, epoch),
+      accumulators: this.rules.accumulators,
+    };
+    this.#rules.set(epoch, rules);
+    return rules;
+  }
+
   *#replay(key: KeyId, into: Yield): Work {
     const { outputs, counted } = into;
     const { keys } = this.#head;
+    const { era } = this.#deployment;
     const own = new Map<KeyId, KeyState>(keys.has(key) ? [[key, keys.get(key) as KeyState]] : []);
-    for (const { arrivals, watermark, clock } of this.#bundles.get(key) ?? []) {
+    for (const { epoch, arrivals, watermark, clock } of this.#bundles.get(key) ?? []) {
+      const rules = this.#rulesIn(epoch);
       const bundle: Arrival[] = [];
       for (const arrival of arrivals) {
         if (!arrival.inRun && !this.#unseen.delete(arrival.receipt)) {
@@ -225,12 +239,13 @@ export class Folding {
           continue;
         }
         if (!arrival.inRun) counted.push(arrival);
-        for (const output of lateOutputs(this.rules, arrival, watermark)) outputs.push(output);
+        for (const output of lateOutputs(rules, arrival, watermark)) outputs.push(output);
         bundle.push({ ...arrival, acc: spillable(arrival.acc) });
       }
-      yield* this.#write(addBundle(this.rules, own, bundle, watermark, clock), into);
+      yield* this.#write(moved(era, rules, own, bundle, watermark, clock), into);
     }
-    yield* this.#write(advance(this.rules, own, this.watermark, this.#clock), into);
+    const rules = this.#rulesIn(epochAt(this.cursor));
+    yield* this.#write(moved(era, rules, own, undefined, this.watermark, this.#clock), into);
     if (!this.#deployment.stage.reducer.small)
       for (const acc of accumulatorsOf(own)) yield* this.spills.shrink(acc);
     if (own.has(key)) keys.set(key, own.get(key) as KeyState);

@@ -4,10 +4,13 @@ import type { MessageMark } from '../../engine/doubts.ts';
 import { MINUTE } from '../../model/duration.ts';
 import type { Deployment } from '../deployment.ts';
 import { requireShape } from '../shape.ts';
-import { despiteRaces, type Epoch, readEpoch } from '../stored/control.ts';
+import { despiteRaces, type Epoch, isPaused, readEpoch } from '../stored/control.ts';
 import { type NoteBody, noteKey, writeNote } from '../stored/notes.ts';
 
 const MAX_EPOCH_MS = 15 * MINUTE;
+
+/** Ingest takes nothing for now. It is no failure, though the watermark waits as it does for one. */
+export class Paused extends Unavailable {}
 
 /** A batch whose note is open. No window can close over it until the note is closed. */
 export interface Batch {
@@ -31,7 +34,8 @@ export async function openBatch(
   let current = await readEpoch(deployment);
   return despiteRaces('opening a batch', async () => {
     const epoch = current;
-    requireShape(deployment, epoch);
+    // A batch that finds a pause still leaves a note, by which its messages hold the watermark.
+    if (!isPaused(epoch)) requireWelcome(deployment, epoch);
     requireTicks(runtime, epoch);
     const id = runtime.newId();
     const intent: NoteBody = {
@@ -45,7 +49,7 @@ export async function openBatch(
     try {
       await writeNote(runtime, batch.key, null, 'open', intent);
       current = await readEpoch(deployment);
-      requireShape(deployment, current);
+      requireWelcome(deployment, current);
       if (current.number === epoch.number) return batch;
       // The tick may have read that epoch's notes without ours. Leave it empty, and join the new one.
       await writeNote(runtime, batch.key, 'open', 'committed', { ...intent, messages: [] });
@@ -55,6 +59,17 @@ export async function openBatch(
       throw error;
     }
   });
+}
+
+function requireWelcome({ shape, index, era: expected }: Deployment, epoch: Epoch): void {
+  const { era, frozen } = epoch;
+  if (index === 0 && isPaused(epoch)) throw new Paused('The pipeline is being drained, so events wait.');
+  // Panes go on to later stages during a drain. After it, only a second delivery of a finished task brings any.
+  if (index > 0 && (era.drain?.done || era.since !== expected.since))
+    throw new Unavailable('These panes are from before a drain, and have been passed on already.');
+  requireShape(shape, era);
+  if (frozen)
+    throw new Unavailable('A changed pipeline is taking over the table. This passes within a tick.');
 }
 
 /** A tick reads a whole epoch's notes, so while none runs, the backlog is better kept in the queue. */

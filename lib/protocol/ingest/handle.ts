@@ -2,14 +2,16 @@ import type { Runtime } from '../../aws/runtime.ts';
 import { thinned } from '../../engine/claims.ts';
 import { type Delivery, Digest, type ReadListener, type Tally } from '../../engine/digest.ts';
 import type { Output } from '../../engine/output.ts';
+import type { Lineage } from '../../engine/receipt.ts';
 import type { EventTimes } from '../../engine/watermark.ts';
 import { parseMessage } from '../../input/message.ts';
 import { START_OF_TIME } from '../../model/instant.ts';
-import type { Deployment } from '../deployment.ts';
+import { type Deployment, within } from '../deployment.ts';
 import { sendable, sendOutputs } from '../outbox.ts';
 import type { Epoch } from '../stored/control.ts';
 import type { InputMessage } from '../stored/messages.ts';
 import { type Batch, commitBatch } from './batch.ts';
+import { withoutFormerRepeats } from './former.ts';
 import { writeInRounds } from './rounds.ts';
 
 /** One for each second of a batch window. */
@@ -23,10 +25,11 @@ export class Reading {
   readonly #onRead: ReadListener | undefined;
   readonly #rises: [sentAt: number, newest: number][] = [];
 
-  constructor({ plan, rules }: Deployment, epoch: Epoch, onRead?: ReadListener) {
+  constructor(deployment: Deployment, epoch: Epoch, lineage?: Lineage, onRead?: ReadListener) {
+    const { plan, rules } = within(deployment, epoch);
     const policy = plan.source.watermark;
     const maxAheadMs = policy.kind === 'eventTime' ? policy.maxAheadMs : undefined;
-    this.digest = new Digest(plan, rules, parseMessage, epoch.watermark, maxAheadMs);
+    this.digest = new Digest(plan, rules, parseMessage, epoch.watermark, maxAheadMs, lineage);
     this.#onRead = onRead;
   }
 
@@ -50,9 +53,10 @@ export function digestOf(
   deployment: Deployment,
   epoch: Epoch,
   messages: readonly InputMessage[],
+  lineage?: Lineage,
   onRead?: ReadListener,
 ): Reading {
-  const reading = new Reading(deployment, epoch, onRead);
+  const reading = new Reading(deployment, epoch, lineage, onRead);
   for (const message of messages) reading.add(message);
   return reading;
 }
@@ -75,13 +79,16 @@ export function report(runtime: Runtime, tallies: readonly Tally[]): void {
 
 /** Commits an open batch with all of `messages` that it can get to, and gives the rest. Those `aside` stay unread. */
 export async function handle(
-  deployment: Deployment,
+  pipeline: Deployment,
   batch: Batch,
   messages: readonly InputMessage[],
   aside: readonly InputMessage[],
 ): Promise<InputMessage[]> {
-  const { runtime } = deployment;
-  const reading = digestOf(deployment, batch.epoch, messages, deployment.observer?.read);
+  const deployment = within(pipeline, batch.epoch);
+  const { runtime, observer } = deployment;
+  const reading = await withoutFormerRepeats<Reading>(deployment, (lineage, first) =>
+    digestOf(deployment, batch.epoch, messages, lineage, first ? undefined : observer?.read),
+  );
   const { digest } = reading;
   const tallies = reading.tallies.map((tally, index) => ({
     tally,

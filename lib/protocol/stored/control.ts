@@ -1,10 +1,12 @@
 // The few rows that the whole pipeline shares. None expires, and each changes only by a conditional write.
+
 import { type Row, type RowKey, Unavailable } from '../../aws/calls.ts';
 import type { Runtime } from '../../aws/runtime.ts';
 import { getRows } from '../../aws/table.ts';
 import { type Estimate, NO_ESTIMATE, type WatermarkRequest } from '../../engine/watermark.ts';
 import { START_OF_TIME } from '../../model/instant.ts';
-import type { Deployment } from '../deployment.ts';
+import type { Client } from '../deployment.ts';
+import { type Era, eraOfFormat1, firstEra } from './era.ts';
 import { currentEstimate } from './estimate.ts';
 import type { Task } from './messages.ts';
 import { pack, partition, unpack } from './rows.ts';
@@ -27,14 +29,25 @@ export interface Epoch {
   /** Over how many partitions this epoch's notes are spread, and the last one's. */
   readonly lanes: number;
   readonly lanesBefore: number;
-  /** The shape of the pipeline that the stored state belongs to. */
-  readonly shape: string;
+  readonly era: Era;
+  /** What format 1 had in place of an era. It is set only until a tick of this version has published. */
+  readonly shape?: string | undefined;
   /** Set while another shape is taking over, to keep ingest out. */
   readonly frozen: boolean;
 }
 
 export function watermarkOf({ watermark, later }: Epoch, stage: number): number {
   return stage === 0 ? watermark : (later?.[stage - 1] ?? START_OF_TIME);
+}
+
+/** Where the stream's own watermark is, whatever a drain has published in its place. */
+export function trueWatermark({ era, watermark }: Epoch): number {
+  return era.drain?.watermark ?? watermark;
+}
+
+/** Whether events must wait: from the request for a drain until the first epoch of the next era. */
+export function isPaused({ era, number }: Epoch): boolean {
+  return era.drain !== undefined || number < era.since;
 }
 
 export type TimerKind = 'fresh' | 'watermark' | 'clock';
@@ -83,10 +96,27 @@ export interface Disuse {
   readonly doubtedAt?: number;
 }
 
+/** A ledger that was written before the era began, less what it knew of the one before. */
+export function ledgerIn({ since, startedIn }: Era, ledger: Ledger): Ledger {
+  if (ledger.sealed >= since - 1) return ledger;
+  const { frontier } = ledger.estimate;
+  const estimate = ledger.sealed < startedIn - 1 ? { ...NO_ESTIMATE, frontier } : ledger.estimate;
+  return { ...NO_LEDGER, sealed: ledger.sealed, estimate };
+}
+
+type Request = WatermarkRequest & { readonly epoch?: number };
+
+const NO_REQUEST: Request = { watermark: START_OF_TIME, at: START_OF_TIME };
+
+/** A restart forgets what was asked for before it. */
+export function requestIn({ startedIn }: Era, request: Request): Request {
+  return (request.epoch ?? 0) >= startedIn - 1 ? request : NO_REQUEST;
+}
+
 interface ControlRows {
   readonly epoch: Epoch;
   readonly ledger: Ledger;
-  readonly request: WatermarkRequest;
+  readonly request: Request;
   /** The clock time up to which ticks have been queued. */
   readonly schedule: number;
   readonly disuse: Disuse;
@@ -106,7 +136,7 @@ const keyOf = (name: Name): RowKey => ({ pk: partition('control', name), sk: '-'
 
 /** Reads control rows in one call, which is not a snapshot. A missing row reads as that of a new table. */
 export async function readControl<Names extends Name>(
-  { runtime, shape }: Deployment,
+  { runtime, shape }: Client,
   ...names: Names[]
 ): Promise<{ [Each in Names]: Tagged<ControlRows[Each]> }> {
   const initial: ControlRows = {
@@ -118,16 +148,20 @@ export async function readControl<Names extends Name>(
       givenUpTo: START_OF_TIME,
       lanes: 1,
       lanesBefore: 1,
-      shape,
+      era: firstEra(shape),
       frozen: false,
     },
     ledger: NO_LEDGER,
-    request: { watermark: START_OF_TIME, at: START_OF_TIME },
+    request: NO_REQUEST,
     schedule: START_OF_TIME,
     disuse: { excused: 0 },
   };
   const rows = await getRows(runtime, names.map(keyOf));
   const opened = (name: Name, { data }: Row): unknown => {
+    if (name === 'epoch') {
+      const { value } = unpack<Epoch>(data);
+      return value.era === undefined ? { ...value, era: eraOfFormat1(value.shape as string) } : value;
+    }
     const { value } = unpack<Ledger>(data);
     return name === 'ledger' ? { ...value, estimate: currentEstimate(value.estimate, runtime.now()) } : value;
   };
@@ -162,7 +196,7 @@ export async function despiteRaces<Result>(
 }
 
 /** The open epoch. On a new table it writes the first, which ties the table to this pipeline's shape. */
-export function readEpoch(deployment: Deployment): Promise<Epoch> {
+export function readEpoch(deployment: Client): Promise<Epoch> {
   return despiteRaces('reading the watermark', async () => {
     const { epoch } = await readControl(deployment, 'epoch');
     return epoch.tag === null
@@ -172,10 +206,15 @@ export function readEpoch(deployment: Deployment): Promise<Epoch> {
 }
 
 /** Asks for a watermark. It takes effect once all that was accepted before now has been committed. */
-export async function requestWatermark(deployment: Deployment, watermark: number): Promise<void> {
+export async function requestWatermark(deployment: Client, watermark: number): Promise<void> {
   await despiteRaces('asking for a watermark', async () => {
-    const { request } = await readControl(deployment, 'request');
-    if (request.value.watermark >= watermark) return request;
-    return swapControl(deployment.runtime, 'request', request, { watermark, at: deployment.runtime.now() });
+    const { runtime } = deployment;
+    const { epoch, request } = await readControl(deployment, 'epoch', 'request');
+    if (requestIn(epoch.value.era, request.value).watermark >= watermark) return request;
+    return swapControl(runtime, 'request', request, {
+      watermark,
+      at: runtime.now(),
+      epoch: epoch.value.number,
+    });
   });
 }

@@ -1,17 +1,18 @@
-import type { Row, RowKey } from '../../aws/calls.ts';
+import { type Row, type RowKey, Unavailable } from '../../aws/calls.ts';
+import type { Runtime } from '../../aws/runtime.ts';
 import { type Due, NOT_DUE } from '../../engine/due.ts';
 import type { Keys } from '../../engine/keys.ts';
 import type { Output } from '../../engine/output.ts';
 import type { KeyState, WindowState } from '../../engine/state.ts';
-import type { Reducer } from '../../model/combiner.ts';
+import { decoderFor, layoutOf } from '../../model/combiners/layout.ts';
 import { START_OF_TIME } from '../../model/instant.ts';
 import type { KeyId } from '../../model/key.ts';
 import type { Address, Deployment } from '../deployment.ts';
-import { ShapeMismatch } from '../shape.ts';
-import { addressPartition, cursorAfter } from './partials.ts';
+import { layoutIn } from './era.ts';
+import { addressPartition, cursorAfter, epochAt } from './partials.ts';
 import { loadReceipts, NO_RECEIPTS, type Receipts, type StoredReceipts, storeReceipts } from './receipts.ts';
 import { type ChunkRef, openRows, overflowOf, type Packed, pack } from './rows.ts';
-import type { Spillable, StoredSpillable } from './spill.ts';
+import { type Spillable, type StoredSpillable, spillable } from './spill.ts';
 
 /**
  * Head: all that is known of the keys at one address, up to a cursor in its partials.
@@ -71,6 +72,7 @@ type StoredWindow = [
 ];
 
 interface StoredHead extends Pick<Head, 'version' | 'cursor' | 'watermark' | 'due' | 'garbage'> {
+  /** The layout of its accumulators. See `layoutIn`. */
   readonly shape: string;
   readonly keys: [KeyId, StoredSlice[], StoredWindow[], fill?: KeyState['fill']][];
   readonly aside?: [KeyId, Aside][] | undefined;
@@ -83,7 +85,7 @@ export function headKey(deployment: Deployment, address: Address): RowKey {
 }
 
 export function packHead(
-  { stage: { reducer }, shapeId }: Deployment,
+  { stage: { reducer } }: Deployment,
   head: Omit<Head, 'tag' | 'overflow'>,
 ): Uint8Array {
   const encode = (acc: unknown): StoredSpillable => [
@@ -93,7 +95,7 @@ export function packHead(
   const { version, cursor, watermark, due, garbage } = head;
   const [receipts, recent] = storeReceipts(head.receipts);
   const stored: StoredHead = {
-    shape: shapeId,
+    shape: layoutOf(reducer.signature),
     version,
     cursor,
     watermark,
@@ -111,20 +113,46 @@ export function packHead(
   return pack(stored, recent);
 }
 
+/** The head is from a later epoch than the reader knows of, so its rules may have changed. */
+export class Overtaken extends Unavailable {}
+
+async function openStored(runtime: Runtime, row: Row): Promise<Packed<StoredHead>> {
+  return (await openRows<StoredHead>(runtime, [row]))[0] as Packed<StoredHead>;
+}
+
+/** What can be read of any head, whatever its era. */
+export async function peekHead(runtime: Runtime, row: Row): Promise<Pick<Head, 'version' | 'receipts'>> {
+  const { value, receipts } = await openStored(runtime, row);
+  return { version: value.version, receipts: loadReceipts(value.receipts, receipts) };
+}
+
+/** One that an earlier era wrote has nothing but receipts to give, and starts where this era does. */
 export async function openHead(
-  { stage, runtime, shape, shapeId }: Deployment,
+  { stage, runtime, era, eraReadIn }: Deployment,
   row: Row | undefined,
 ): Promise<Head> {
+  const start = { cursor: cursorAfter(Math.max(0, era.since - 1)), watermark: START_OF_TIME, due: NOT_DUE };
   if (row === undefined) {
-    const start = { cursor: cursorAfter(0), watermark: START_OF_TIME, due: NOT_DUE, receipts: NO_RECEIPTS };
     const nothing = { keys: new Map(), aside: new Map(), outbox: [], garbage: [], overflow: [] };
-    return { ...start, ...nothing, tag: null, version: 0 };
+    return { ...start, ...nothing, receipts: NO_RECEIPTS, tag: null, version: 0 };
   }
-  const [{ value: stored, receipts: recent }] = (await openRows(runtime, [row])) as [Packed<StoredHead>];
+  const { value: stored, receipts: recent } = await openStored(runtime, row);
   const aside = new Map(stored.aside);
-  if (stored.shape !== shapeId && stored.keys.length + aside.size > 0)
-    throw new ShapeMismatch('an earlier pipeline', shape);
-  const { version, cursor, watermark, due, garbage } = stored;
+  if (epochAt(stored.cursor) > eraReadIn) throw new Overtaken('A later task has overtaken this one.');
+  const isEarlier = era.since > 0 && stored.cursor <= start.cursor;
+  const layout = layoutIn(era, stored.shape);
+  if ((isEarlier || layout === undefined) && stored.keys.length + aside.size > 0)
+    throw new Unavailable('A key has open windows from an earlier pipeline, which this one cannot read.');
+  const decodeLive = decoderFor(stage.reducer, layout ?? '');
+  const decode = ([live, ...spills]: StoredSpillable): Spillable => ({
+    spills: spills.map(([ref, size, own = layout]) => [ref, size, own as string]),
+    live: decodeLive(live),
+  });
+  // Format 1 stored a record of no events as it did any other, and it must not be taken to have missed some.
+  const isBlank = ([, , , unsent]: StoredWindow): boolean =>
+    unsent === 0 && stage.windowing.accumulation === 'discarding';
+  const { version, garbage } = stored;
+  const { cursor, watermark, due } = isEarlier ? start : stored;
   const keys: Keys = new Map();
   for (const [key, slices, windows, fill] of stored.keys) {
     keys.set(key, {
@@ -133,9 +161,11 @@ export async function openHead(
         start,
         end: start,
         count,
-        acc: decode(stage.reducer, acc),
+        acc: decode(acc),
       })),
-      windows: windows.map((window) => loadWindow(window, decode(stage.reducer, window[2]))),
+      windows: windows.map((window) =>
+        loadWindow(window, isBlank(window) ? spillable(stage.reducer.create()) : decode(window[2])),
+      ),
       fill,
     });
   }
@@ -159,10 +189,6 @@ export function accumulatorsOf(keys: Keys): Spillable[] {
   return [...keys.values()].flatMap(({ slices, windows }) =>
     [...slices, ...windows].map(({ acc }) => acc as Spillable),
   );
-}
-
-function decode(reducer: Reducer, [live, ...spills]: StoredSpillable): Spillable {
-  return { spills, live: reducer.decode(live) };
 }
 
 function storeWindow(window: WindowState, acc: StoredSpillable): StoredWindow {

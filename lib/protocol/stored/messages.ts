@@ -70,8 +70,6 @@ export function readInput(record: SQSRecord): InputMessage {
 /** A message on the work queue: some addresses to bring up to a sealed epoch. */
 export interface Task {
   readonly v: number;
-  /** The id of the shape that the table belonged to. */
-  readonly shape: string;
   /** Every batch of this epoch and those before it has ended. */
   readonly epoch: number;
   /** The watermark that every later batch has seen, or passed. */

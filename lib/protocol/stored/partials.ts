@@ -4,6 +4,7 @@ import { queryPages, writeRows } from '../../aws/table.ts';
 import type { Contribution } from '../../engine/digest.ts';
 import { type Due, dueOnArrival, earliest } from '../../engine/due.ts';
 import type { Arrival } from '../../engine/keys.ts';
+import { decoderFor, layoutOf } from '../../model/combiners/layout.ts';
 import { DAY, MINUTE } from '../../model/duration.ts';
 import { asBigInt, Fingerprint } from '../../model/fingerprint.ts';
 import { digitsOf } from '../../model/instant.ts';
@@ -11,6 +12,7 @@ import type { Json } from '../../model/json.ts';
 import type { KeyId } from '../../model/key.ts';
 import { type Address, addressOf, type Deployment } from '../deployment.ts';
 import { type Epoch, watermarkOf } from './control.ts';
+import { layoutIn } from './era.ts';
 import { RECEIPT_BYTES, type Receipt, receiptsIn, type Span } from './receipts.ts';
 import { expiresAt, fitted, LAST, openRows, type Packed, pack, partition, RETENTION_MS } from './rows.ts';
 import { sealedVerdict, type Verdict } from './voids.ts';
@@ -24,7 +26,8 @@ import { sealedVerdict, type Verdict } from './voids.ts';
  * accumulators of a stream's run rest on that alone: they have no receipts, and follow those that do.
  */
 type StoredPartial = [
-  shapeId: string,
+  /** The layout of the accumulators. See `layoutIn`. */
+  mark: string,
   /** Just one, if they are all the same. */
   keys: KeyId[],
   accs: Json[],
@@ -99,6 +102,12 @@ export function cursorAfter(epoch: number): string {
   return epochText(epoch) + LAST;
 }
 
+/** The epoch whose watermark a head with this cursor has reached. */
+export function epochAt(cursor: string): number {
+  const epoch = epochOf(cursor);
+  return cursor === cursorAfter(epoch) ? epoch + 1 : epoch;
+}
+
 /** One row's worth of a batch's contributions. */
 export interface Group {
   readonly address: Address;
@@ -171,11 +180,12 @@ function instantsOf(group: readonly Contribution[], watermark: number, clock: nu
 }
 
 function encode(
-  { stage, rules, shapeId }: Deployment,
+  { stage, rules }: Deployment,
   group: readonly Contribution[],
   [, , firstSlice, minTime, maxTime]: Instants,
   merging: boolean,
 ): StoredPartial {
+  const mark = layoutOf(stage.reducer.signature);
   const spread = maxTime - minTime > MINUTE;
   const { key } = group[0] as Contribution;
   const keys = group.every((each) => each.key === key) ? [key] : group.map((each) => each.key);
@@ -187,13 +197,12 @@ function encode(
     accs.push(stage.reducer.encode(each.acc));
     allSingle &&= each.count === 1;
   }
-  if (allSingle && !merging && !spread && !rules.givenBounds && late.length === 0)
-    return [shapeId, keys, accs];
+  if (allSingle && !merging && !spread && !rules.givenBounds && late.length === 0) return [mark, keys, accs];
   const counts = allSingle ? [] : group.map(({ count }) => count);
   const offsets = merging ? group.map(({ slice }) => slice - firstSlice) : [];
   const minutes = spread ? group.map(({ time }) => Math.floor((time - minTime) / MINUTE)) : [];
-  if (!rules.givenBounds) return [shapeId, keys, accs, counts, offsets, late, minutes];
-  return [shapeId, keys, accs, counts, offsets, late, minutes, group.map(({ start }) => start as number)];
+  if (!rules.givenBounds) return [mark, keys, accs, counts, offsets, late, minutes];
+  return [mark, keys, accs, counts, offsets, late, minutes, group.map(({ start }) => start as number)];
 }
 
 function bytesOf(instants: Instants, group: readonly Contribution[]): Uint8Array {
@@ -221,7 +230,7 @@ export async function hasPartials(deployment: Deployment, range: PartialRange): 
 }
 
 async function* openPartials(
-  { runtime, shapeId }: Deployment,
+  { runtime, era }: Deployment,
   range: PartialRange,
   isNew: boolean,
 ): AsyncGenerator<[Row, Packed<StoredPartial>]> {
@@ -234,7 +243,7 @@ async function* openPartials(
       if (range.verdict && !(await range.verdict(epochOf(row.sk), row.sk.split('#')[3] as string))) continue;
       const [opened] = (await openRows(runtime, [row])) as [Packed<StoredPartial>];
       // Another shape gave way only with no window open, so a partial of its is from a batch that never committed.
-      if (opened.value[0] === shapeId) yield [row, opened];
+      if (layoutIn(era, opened.value[0]) !== undefined) yield [row, opened];
     }
   }
 }
@@ -261,7 +270,7 @@ export async function holdPartials(
 }
 
 function shareOf({ value, receipts: bytes }: Packed<StoredPartial>, key: KeyId): Uint8Array {
-  const [shapeId, keys, accs, counts = [], offsets = [], late = [], minutes = [], starts = []] = value;
+  const [mark, keys, accs, counts = [], offsets = [], late = [], minutes = [], starts = []] = value;
   if (keys.length === 1) return pack(value, bytes);
   const places = keys.flatMap((each, place) => (each === key ? [place] : []));
   const pick = <Item>(items: Item[]): Item[] =>
@@ -273,17 +282,17 @@ function shareOf({ value, receipts: bytes }: Packed<StoredPartial>, key: KeyId):
     bytes.subarray(start + place * RECEIPT_BYTES, start + (place + 1) * RECEIPT_BYTES),
   );
   return pack(
-    [shapeId, [key], pick(accs), pick(counts), pick(offsets), ownLate, pick(minutes), pick(starts)],
+    [mark, [key], pick(accs), pick(counts), pick(offsets), ownLate, pick(minutes), pick(starts)],
     Buffer.concat([bytes.subarray(0, start), ...receipts]),
   );
 }
 
 function decode(
-  { stage }: Deployment,
+  { stage, era }: Deployment,
   row: Row,
   { value, receipts: bytes, size }: Packed<StoredPartial>,
 ): Partial {
-  const [, keys, accs, counts = [], offsets = [], lateEvents = [], minutes = [], starts = []] = value;
+  const [mark, keys, accs, counts = [], offsets = [], lateEvents = [], minutes = [], starts = []] = value;
   const view = new DataView(bytes.buffer, bytes.byteOffset);
   const instants = Array.from({ length: INSTANTS }, (_, nth) => view.getFloat64(nth * INSTANT_BYTES, true));
   const [watermark, clock, firstSlice, ...span] = instants as Instants;
@@ -297,6 +306,7 @@ function decode(
   const spans = new Map([...new Set(minutes)].map((minute) => [minute, spanOf(minute)]));
   const receipts = receiptsIn(bytes.subarray(INSTANTS * INSTANT_BYTES));
   const late = new Map(lateEvents);
+  const decodeAcc = decoderFor(stage.reducer, layoutIn(era, mark) as string);
   const arrivals = accs.map((acc, index) => ({
     receipt: receipts[index] ?? (late.has(index) ? nameOf(row, keys[index] ?? keys[0], offsets[index]) : 0n),
     inRun: index >= receipts.length,
@@ -305,7 +315,7 @@ function decode(
     slice: firstSlice + (offsets[index] ?? 0),
     start: starts[index],
     count: counts[index] ?? 1,
-    acc: stage.reducer.decode(acc),
+    acc: decodeAcc(acc),
     late: late.get(index),
   }));
   const memory = MEMORY.perCharacter * size + MEMORY.perArrival * arrivals.length;

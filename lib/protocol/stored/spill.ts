@@ -1,11 +1,12 @@
 import type { Runtime } from '../../aws/runtime.ts';
 import type { Rules } from '../../engine/state.ts';
 import type { Reducer } from '../../model/combiner.ts';
+import { decoderFor, layoutOf } from '../../model/combiners/layout.ts';
 import type { Json } from '../../model/json.ts';
 import { type ChunkRef, pack, readChunks, unpack, writeChunks } from './rows.ts';
 
-/** Part of an accumulator that lives in chunks, with the length of its JSON. */
-type Spill = readonly [ref: ChunkRef, size: number];
+/** Part of an accumulator that lives in chunks, with the length of its JSON and its layout, which format 1 left out. */
+type Spill = readonly [ref: ChunkRef, size: number, layout?: string];
 
 /** An accumulator as fire holds it. Adding to it reads nothing: only a pane needs the spilled parts. */
 export interface Spillable {
@@ -53,9 +54,11 @@ export class Spills {
 
   /** Reads the parts that `whole` will need. */
   async load({ spills }: Spillable): Promise<void> {
-    const unread = spills.map(([ref]) => ref).filter(([id]) => !this.#read.has(id));
-    for (const [index, data] of (await readChunks(this.#runtime, unread)).entries()) {
-      this.#read.set((unread[index] as ChunkRef)[0], this.#reducer.decode(unpack<Json>(data).value));
+    const unread = spills.filter(([[id]]) => !this.#read.has(id));
+    const refs = unread.map(([ref]) => ref);
+    for (const [index, data] of (await readChunks(this.#runtime, refs)).entries()) {
+      const [[id], , layout] = unread[index] as Required<Spill>;
+      this.#read.set(id, decoderFor(this.#reducer, layout)(unpack<Json>(data).value));
     }
   }
 
@@ -87,7 +90,10 @@ export class Spills {
     yield async () => {
       const ref = await writeChunks(this.#runtime, pack(encoded), undefined);
       this.written.push(ref);
-      acc.spills = [...acc.spills.slice(0, keep), [ref, JSON.stringify(encoded).length]];
+      acc.spills = [
+        ...acc.spills.slice(0, keep),
+        [ref, JSON.stringify(encoded).length, layoutOf(reducer.signature)],
+      ];
     };
   }
 }

@@ -1,11 +1,13 @@
 import type { KinesisStreamRecord } from 'aws-lambda';
 import { Unavailable } from '../../aws/calls.ts';
 import { sendMessages } from '../../aws/queues.ts';
-import type { Contribution } from '../../engine/digest.ts';
+import type { Contribution, ReadListener } from '../../engine/digest.ts';
 import type { Due } from '../../engine/due.ts';
 import { type Output, shortHash } from '../../engine/output.ts';
-import type { Address, Deployment } from '../deployment.ts';
+import type { Lineage } from '../../engine/receipt.ts';
+import { type Address, type Deployment, within } from '../deployment.ts';
 import { type Batch, commitBatch, failBatch, openBatch } from '../ingest/batch.ts';
+import { withoutFormerRepeats } from '../ingest/former.ts';
 import { Reading, report, sendRejected } from '../ingest/handle.ts';
 import { roundsOf } from '../ingest/rounds.ts';
 import type { Tagged } from '../stored/control.ts';
@@ -46,7 +48,7 @@ export async function ingestShard(
       const acquit = deaths > 0 ? (): Promise<void> => say(0) : undefined;
       const taken = isGivenUp({ deaths })
         ? await giveUp(deployment, batch, records[0] as ShardRecord)
-        : await commitRun(deployment, batch, records, acquit);
+        : await commitRun(within(deployment, batch.epoch), batch, records, acquit);
       const committed = left.splice(0, taken);
       caution.committed(committed);
       before = placeOf(committed.at(-1) as ShardRecord);
@@ -74,7 +76,15 @@ async function commitRun(
   acquit: (() => Promise<void>) | undefined,
 ): Promise<number> {
   const { runtime, stage } = deployment;
-  const { reading, unreadable, taken } = read(deployment, batch, records);
+  const { reading, unreadable, taken } = await withoutFormerRepeats<Read>(deployment, (lineage, first) =>
+    read(
+      deployment,
+      batch,
+      records.slice(0, first?.taken),
+      lineage,
+      first ? undefined : deployment.observer?.read,
+    ),
+  );
   const { contributions } = reading.digest;
   if (acquit !== undefined) {
     // The last of the user's code that could kill it. Whatever happens after this is no fault of the record's.
@@ -99,12 +109,20 @@ function inStoredOrder(a: Contribution, b: Contribution): number {
   return Number(a.inRun === true) - Number(b.inRun === true) || (a.key < b.key ? -1 : Number(a.key > b.key));
 }
 
+interface Read {
+  readonly reading: Reading;
+  readonly unreadable: Output[];
+  readonly taken: number;
+}
+
 function read(
   deployment: Deployment,
   batch: Batch,
   records: readonly ShardRecord[],
-): { reading: Reading; unreadable: Output[]; taken: number } {
-  const reading = new Reading(deployment, batch.epoch, deployment.observer?.read);
+  lineage: Lineage,
+  onRead: ReadListener | undefined,
+): Read {
+  const reading = new Reading(deployment, batch.epoch, lineage, onRead);
   const { contributions } = reading.digest;
   const most = roundsOf(deployment.runtime).rows;
   const unreadable: Output[] = [];

@@ -4,7 +4,7 @@ import { writeRows } from '../../aws/table.ts';
 import { isDue } from '../../engine/due.ts';
 import { MINUTE, SECOND } from '../../model/duration.ts';
 import { END_OF_TIME, NEVER, START_OF_TIME } from '../../model/instant.ts';
-import type { Deployment } from '../deployment.ts';
+import type { Client, Deployment } from '../deployment.ts';
 import { type Epoch, type Filed, filedFor, type Ledger, watermarkOf } from '../stored/control.ts';
 import type { Task } from '../stored/messages.ts';
 import type { Note } from '../stored/notes.ts';
@@ -51,12 +51,11 @@ export async function dispatch(
   ledger: Ledger,
   notes: readonly Note[],
 ): Promise<Omit<Ledger, 'sealed' | 'estimate'>> {
-  const { runtime, plan, shapeId: shape } = deployment;
+  const { runtime, plan } = deployment;
   await fileVoids(runtime, epoch.number - 1, notes);
   const clock = runtime.now();
   const moments = plan.stages.map(
     (_, stage): Moment => ({
-      shape,
       epoch: epoch.number - 1,
       watermark: watermarkOf(epoch, stage),
       clock,
@@ -122,7 +121,7 @@ export function isTimerNear(
 }
 
 /** Whether no stage has a timer or a stuck key, nor any but the last a task. Notes and the work queue may hold more. */
-export async function isAtRest({ runtime }: Deployment, ledger: Ledger): Promise<boolean> {
+export async function isAtRest({ runtime }: Client, ledger: Ledger): Promise<boolean> {
   const stages = [ledger, ...(ledger.later ?? [])];
   const hasTimer = (filed: Filed): boolean => Object.values(firstTimer(filed)).some((due) => due < NEVER);
   if (ledger.stuck !== undefined || stages.some(hasTimer)) return false;

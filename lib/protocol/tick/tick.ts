@@ -2,9 +2,22 @@ import { isFailure } from '../../engine/doubts.ts';
 import { type Estimate, estimateWatermark, type Observation } from '../../engine/watermark.ts';
 import { MINUTE, SECOND } from '../../model/duration.ts';
 import { END_OF_TIME, START_OF_TIME } from '../../model/instant.ts';
+import { showShape } from '../../model/shape.ts';
+import { finishDrain } from '../change/drain.ts';
 import type { Deployment } from '../deployment.ts';
 import { sourcesOf } from '../sources/index.ts';
-import { type Epoch, type Ledger, readControl, swapControl, type Tagged } from '../stored/control.ts';
+import {
+  type Epoch,
+  type Ledger,
+  ledgerIn,
+  readControl,
+  requestIn,
+  swapControl,
+  type Tagged,
+  trueWatermark,
+  watermarkOf,
+} from '../stored/control.ts';
+import { canFollow, followed } from '../stored/era.ts';
 import { closedNotes, isQuiet, lanesFor, type Note, outcomesOf, readNotes } from '../stored/notes.ts';
 import { adoptShape } from './adopt.ts';
 import { dispatch, isTimerNear, laterWatermarks } from './dispatch.ts';
@@ -40,11 +53,15 @@ async function seal(
   observation: Observation,
 ): Promise<{ isOwn: boolean; before: Ledger; estimate: Estimate } | undefined> {
   const { runtime } = deployment;
-  const { epoch: seen, ledger } = await readControl(deployment, 'epoch', 'ledger');
-  if (seen.value.shape !== deployment.shape) return void (await adoptShape(deployment, seen, ledger.value));
+  const { epoch: seen, ledger: stored } = await readControl(deployment, 'epoch', 'ledger');
+  const { era } = seen.value;
+  const ledger = { ...stored, value: ledgerIn(era, stored.value) };
+  if (!canFollow(era, deployment.shape))
+    return (await adoptShape(deployment, seen, ledger.value)) ? seal(deployment, observation) : undefined;
+  const observed = { ...observation, request: requestIn(era, observation.request) };
   const terms = termsOf(deployment);
   const estimateWith = (notes: readonly Note[], now?: number): Estimate =>
-    estimateWatermark(ledger.value.estimate, observation, notes.flatMap(outcomesOf), terms, now);
+    estimateWatermark(ledger.value.estimate, observed, notes.flatMap(outcomesOf), terms, now);
 
   const closing = ledger.value.sealed + 1;
   const isOwn = seen.value.number === closing;
@@ -57,8 +74,9 @@ async function seal(
   // These notes say nothing of the time since the epoch ended, which may be long if another tick ended it.
   const fromAll = estimateWith(notes, isOwn ? observation.at : Math.min(observation.at, epoch.at));
   // What was published stands, though it was worked out from fewer notes.
-  const estimate = { ...fromAll, watermark: Math.max(fromAll.watermark, epoch.watermark) };
+  const estimate = { ...fromAll, watermark: Math.max(fromAll.watermark, trueWatermark(epoch)) };
   const sealed = await swapControl(runtime, 'ledger', ledger, { ...timers, sealed: closing, estimate });
+  if (sealed && era.drain !== undefined) await finishDrain(deployment);
   return sealed && { isOwn, before: ledger.value, estimate };
 }
 
@@ -68,14 +86,15 @@ async function publish(
   seen: Tagged<Epoch>,
   estimateWith: (notes: readonly Note[]) => Estimate,
 ): Promise<Epoch | undefined> {
-  const { runtime } = deployment;
-  const { number, lanes, shape } = seen.value;
+  const { runtime, shape } = deployment;
+  const { number, lanes, era } = seen.value;
+  const before = shape.stages.map((_, stage) => watermarkOf(seen.value, stage));
   const notes = await readNotes(runtime, number, lanes);
   const { watermark, frontier, prompt, careful } = estimateWith(notes);
   const reach = Math.min(prompt.sentAt, careful.sentAt + termsOf(deployment).allowedLatenessMs);
   const published = await swapControl(runtime, 'epoch', seen, {
     number: number + 1,
-    watermark,
+    watermark: era.drain === undefined ? watermark : END_OF_TIME,
     later: await laterWatermarks(deployment, seen.value, notes),
     at: runtime.now(),
     frontier: careful.sentAt > START_OF_TIME ? Math.max(seen.value.frontier, reach) : START_OF_TIME,
@@ -83,7 +102,7 @@ async function publish(
     diedUpTo: frontier.diedUpTo,
     lanes: lanesFor(notes, runtime.settings.tickMs),
     lanesBefore: lanes,
-    shape,
+    era: followed(era, shape, number + 1, before, runtime.now()),
     frozen: false,
   });
   return published?.value;
@@ -103,14 +122,16 @@ export async function isDormant(deployment: Deployment): Promise<boolean> {
   const { runtime, plan } = deployment;
   const { epoch, ledger, request } = await readControl(deployment, 'epoch', 'ledger', 'request');
   const { sealed, estimate } = ledger.value;
-  const { watermark, number, lanes, shape } = epoch.value;
+  const { watermark, number, lanes, era } = epoch.value;
   const soon = runtime.now() + SCHEDULE_GAP_MS;
   // With no claim waiting, the watermark moves at the clock's pace at most, once it has caught up.
   const reach = plan.source.watermark.kind === 'manual' ? 0 : soon - estimate.careful.sentAt;
   const awake =
-    shape !== deployment.shape ||
+    (era.drain
+      ? !era.drain.done
+      : number < era.since || showShape(era.shape) !== showShape(deployment.shape)) ||
     sealed !== number - 1 ||
-    Math.max(request.value.watermark, estimate.watermark) > watermark ||
+    Math.max(requestIn(era, request.value).watermark, estimate.watermark) > watermark ||
     estimate.claims.some(({ sentAt }) => sentAt <= soon) ||
     estimate.ahead.some(([from]) => from <= soon) ||
     isTimerNear(deployment, epoch.value, ledger.value, reach, soon);

@@ -1,0 +1,10 @@
+/** What the construct gives the custom resources that stand before and after its functions. */
+export interface GateProperties {
+  readonly Step: 'before' | 'after';
+  /** As JSON, less `keyGroups`, which may be a parameter of the stack. */
+  readonly Shape: string;
+  readonly KeyGroups?: string | undefined;
+  readonly DrainCommand: string;
+  /** Changes whenever the functions do. */
+  readonly Version: string;
+}

@@ -1,0 +1,90 @@
+// What a deploy does before it replaces the functions, and after. `client.shape` is that of the code it brings.
+import { Unavailable } from '../../aws/calls.ts';
+import { MINUTE, SECOND } from '../../model/duration.ts';
+import { messageOf } from '../../model/errors.ts';
+import { conflicts, refusalOf, type Shape } from '../../model/shape.ts';
+import type { Client } from '../deployment.ts';
+import { despiteRaces, readControl } from '../stored/control.ts';
+import { canFollow } from '../stored/era.ts';
+import { drainIfIdle, looksIdle, requestHandover, requestResume } from './drain.ts';
+
+/** How long a rollback waits for the code that it removes to close its windows. */
+const ROLLBACK_WAIT_MS = 10 * MINUTE;
+
+/** A new role's rights can take some seconds to reach every service. */
+const ATTEMPTS = 6;
+const PAUSE_MS = 5 * SECOND;
+
+export interface Passage {
+  /** Of the functions' replacement. */
+  readonly step: 'before' | 'after';
+  /** For messages. */
+  readonly drainCommand: string;
+  /** In a rollback, the shape of the code that is being taken away. */
+  readonly leaving?: Shape | undefined;
+}
+
+/** Gives the reason if the deploy must fail. A rollback never does. */
+export async function passGate(client: Client, passage: Passage): Promise<string | undefined> {
+  const { runtime } = client;
+  const { step, drainCommand, leaving } = passage;
+  for (let attempt = 1; ; attempt++) {
+    try {
+      if (leaving !== undefined) await giveBack(client, leaving);
+      else if (step === 'before') return await admit(client, drainCommand);
+      if (step === 'after') await requestResume(client);
+      return undefined;
+    } catch (error) {
+      if (error instanceof Unavailable && attempt < ATTEMPTS) await runtime.sleep(PAUSE_MS);
+      else if (leaving === undefined) throw error;
+      else return void runtime.log('error', 'The rollback goes on unchecked', { cause: messageOf(error) });
+    }
+  }
+}
+
+/** A change that passes only because no window is open pauses ingest, so that none opens before the new code runs. */
+async function admit(client: Client, drainCommand: string): Promise<string | undefined> {
+  const { mend } = await despiteRaces(
+    'checking the change',
+    async (): Promise<{ mend?: string } | undefined> => {
+      const { epoch, ledger } = await readControl(client, 'epoch', 'ledger');
+      const { era } = epoch.value;
+      if (canFollow(era, client.shape) || era.drain?.done) return {};
+      const refuse = (mend: string): { mend: string } => ({
+        mend: refusalOf(era.shape, client.shape, `The old code runs on. ${mend}`),
+      });
+      if (era.drain !== undefined)
+        return refuse(`Wait until ${drainCommand} has finished, and deploy again.`);
+      // The code that wrote format 1 cannot drain, and would stop at any row that this one wrote.
+      if (epoch.value.shape !== undefined) {
+        const mend = `Deploy this version of Mullion with the old pipeline first. Then run ${drainCommand}, and deploy the change.`;
+        return (await looksIdle(client, epoch.value, ledger.value)) ? {} : refuse(mend);
+      }
+      const isDrained = await drainIfIdle(client, epoch, ledger.value);
+      if (isDrained === undefined) return undefined;
+      return isDrained ? {} : refuse(`Run ${drainCommand} to close them, and deploy again.`);
+    },
+  );
+  return mend;
+}
+
+/**
+ * Makes the table fit for the code that a rollback brings back. If the code that it takes away, of the shape
+ * `leaving`, has opened windows that the other cannot read, it is made to close them first.
+ */
+async function giveBack(client: Client, leaving: Shape): Promise<void> {
+  const { runtime, shape } = client;
+  const { era } = (await readControl(client, 'epoch')).epoch.value;
+  if (canFollow(era, shape)) {
+    const isWaitingForLeaver = era.drain?.next !== undefined && conflicts(era.drain.next, shape).length > 0;
+    if (era.drain?.cause === 'deploy' || isWaitingForLeaver) await requestResume(client);
+    return;
+  }
+  if (!canFollow(era, leaving)) return;
+  await requestHandover(client);
+  for (const giveUpAt = runtime.now() + ROLLBACK_WAIT_MS; runtime.now() < giveUpAt; ) {
+    if (canFollow((await readControl(client, 'epoch')).epoch.value.era, shape)) return;
+    await runtime.sleep(2 * SECOND);
+  }
+  runtime.log('error', 'The rollback goes on with windows open that the earlier code cannot read');
+}

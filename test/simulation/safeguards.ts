@@ -1,6 +1,7 @@
 // npm run test:safeguards [-- part of a name]: builds the simulation with one fault planted in the source at a
 // time, and requires it to fail. Each file in planted/ exports a list of `{ name, kind, edits }`, where `kind` is
-// the kind of scenario that should notice, and `edits` are as `bundle` takes them.
+// the kind of scenario that should notice, and `edits` are as `bundle` takes them. To save time, `only` may
+// pick the scenarios that can notice.
 import assert from 'node:assert/strict';
 import { readdir } from 'node:fs/promises';
 import { bundle, root } from './bundle.ts';
@@ -8,10 +9,10 @@ import { bundle, root } from './bundle.ts';
 const MOST_SEEDS = 1500;
 
 /** Only a broken promise counts, unless the fault `throws`: a crash would show no more than a clumsy edit. */
-async function firstFailure({ name, kind, edits, throws }) {
+async function firstFailure({ name, kind, edits, only, throws }) {
   const { simulate } = await import((await bundle('test/simulation/simulate.ts', name, edits)).href);
   for (let seed = 1; seed <= MOST_SEEDS; seed++) {
-    const error = await simulate(seed, kind).then(
+    const error = await simulate(seed, kind, only).then(
       () => undefined,
       (thrown) => thrown,
     );

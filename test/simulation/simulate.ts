@@ -3,10 +3,11 @@ import { START } from './world.ts';
 
 const TURNS = Object.entries(KINDS).flatMap(([name, { share }]) => Array(share).fill(name));
 
-/** Runs one seed. Gives what happened, or throws an error that says how to run it again. */
-export async function simulate(seed, kind = TURNS[seed % TURNS.length]) {
+/** Runs one seed, unless `only` turns its scenario down. Gives what happened, or throws an error that says how to run it again. */
+export async function simulate(seed, kind = TURNS[seed % TURNS.length], only = () => true) {
   if (!(kind in KINDS)) throw new Error(`There is no kind "${kind}". Choose from ${Object.keys(KINDS)}.`);
   const { world, shown, play } = KINDS[kind].draw(seed);
+  if (!only(shown)) return {};
   try {
     const counts = await play();
     if (world.bugs.length > 0) throw world.bugs[0];

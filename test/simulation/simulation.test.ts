@@ -1,10 +1,11 @@
 import { expect, test } from 'vitest';
+import { KINDS } from './kinds/index.ts';
 import { simulate } from './simulate.ts';
 
 test('the promises hold for a sample of seeds, which meet every kind of fault and of window', async () => {
   const seen = new Set();
-  for (let seed = 1; seed <= 60; seed++) {
-    for (const [name, count] of Object.entries(await simulate(seed))) if (count > 0) seen.add(name);
+  for (let seed = 1; seed <= 40; seed++) {
+    for (const [name, count] of Object.entries(await simulate(seed, 'storm'))) if (count > 0) seen.add(name);
   }
   const faults = [
     'death',
@@ -16,17 +17,13 @@ test('the promises hold for a sample of seeds, which meet every kind of fault an
     'overtaken',
     'lostInvocation',
   ];
-  const more = [
-    'oddTick',
-    'staleDepth',
-    'outage',
-    'redrive',
-    'producerRepeat',
-    'EventsRepeated',
-    'EventsLate',
-  ];
+  const more = ['oddTick', 'quiet', 'outage', 'redrive', 'producerRepeat', 'EventsRepeated', 'EventsLate'];
   const kinds = ['fixed', 'sliding', 'sessions', 'global', 'calendar', 'early', 'on_time', 'late', 'filled'];
   expect([...seen]).toEqual(expect.arrayContaining([...faults, ...more, ...kinds]));
+});
+
+test.each(Object.keys(KINDS))('they hold for a seed of %s', async (kind) => {
+  expect(await simulate(1, kind)).toMatchObject({ [`${kind} seeds`]: 1 });
 });
 
 test('a seed decides everything', async () => {

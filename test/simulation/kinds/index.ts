@@ -1,4 +1,5 @@
 import { chain } from './chain.ts';
+import { killers } from './killers.ts';
 import { replay } from './replay.ts';
 import { steady } from './steady.ts';
 import { storm } from './storm.ts';
@@ -16,4 +17,5 @@ export const KINDS = {
   stuck: { draw: stuck, share: 1 },
   stream: { draw: stream, share: 4 },
   replay: { draw: replay, share: 1 },
+  killers: { draw: killers, share: 1 },
 };

@@ -21,6 +21,15 @@ const INCIDENTS = {
   tableDown: lasting({ down: ['getRows', 'queryRows', 'swapRow', 'writeRows'] }),
   writesDown: lasting({ down: ['writeRows'] }),
   noTicks: lasting({ down: ['watermark'] }),
+  // All that is sent for a while stays in the queue, and later messages pass it.
+  async starved(traffic, ms) {
+    const { input } = traffic.world.cloud.queues;
+    const { onSend } = input;
+    input.onSend = (message) => input.hide([message], ms);
+    await traffic.run(15 * SECOND);
+    input.onSend = onSend;
+    await traffic.run(ms);
+  },
   // A backlog that is worked off slowly, in whatever order SQS likes.
   async backlog(traffic, ms) {
     await traffic.run(ms, { down: ['ingest'] });
@@ -35,8 +44,9 @@ function draw(random) {
   const miscount = random.pick(undefined, ...Object.values(MISCOUNTS));
   const [allowedLateness, redeliveryWaitMs] = random.pick([0], [0], [MINUTE], [0, 0]);
   const quiet = random.pick(undefined, undefined, 'polls', 'small');
-  // Without the wait, nothing covers a dropped batch, nor those that a quiet queue is keeping when a failure begins.
-  const uncovered = redeliveryWaitMs === 0 ? ['dropped', ...(quiet ? ['throttled', 'tableDown'] : [])] : [];
+  // Without the wait, nothing covers a message that is passed, nor those that a quiet queue is keeping when a failure begins.
+  const uncovered =
+    redeliveryWaitMs === 0 ? ['dropped', 'starved', ...(quiet ? ['throttled', 'tableDown'] : [])] : [];
   const incidents = Object.keys(INCIDENTS).filter((name) => !uncovered.includes(name));
   return {
     rate,

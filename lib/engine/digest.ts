@@ -132,7 +132,7 @@ export class Digest {
       }
       // A second copy may fail in other words, or be another event under the same Idempotency-Key.
       const event = original(index);
-      const id = `${shortHash(`${origin} ${reason} ${event}`)}-${index}`;
+      const id = `${shortHash(origin)}-${index}-${shortHash(reason + event)}`;
       const record = jsonAround({ id, event: null, reason }, 'event', event);
       this.rejected.push({ queue: 'rejected', id, body: record, follows: false });
     });

@@ -95,6 +95,7 @@ export function whyFired(
   watermark: number,
   { stage = 0, isEmpty = false } = {},
 ): string {
+  if (pane.drained) return 'A drain closed the window before it had expired, and sent what it held.';
   const noun = stage === 0 ? 'event' : 'value';
   const subject = stage === 0 ? 'The watermark' : "This stage's watermark";
   const ended = watermark >= END_OF_TIME && pane.last;

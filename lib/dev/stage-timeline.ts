@@ -69,7 +69,7 @@ export class StageTimeline {
 
   /** Adds the marks of a firing. `tickedAt` is when the tick that caused it began. Gives the name of its pane. */
   addFiring(deployment: Deployment, fired: Fired, firedAt: number, tickedAt: number): string {
-    const { window, index, timing, last, overtaken } = fired.firing;
+    const { window, index, timing, last, overtaken, drained } = fired.firing;
     const { index: number, stage, plan } = deployment;
     const key = keyLabel(fired.key);
     const routes = fired.replaced.filter((pane): pane is Route => typeof pane !== 'string');
@@ -83,7 +83,7 @@ export class StageTimeline {
 
     if (values.length > 0) {
       const kind = fired.isEmpty ? 'empty' : undefined;
-      const pane = { index, timing, last, first: index === 0 };
+      const pane = { index, timing, last, first: index === 0, drained };
       const why = whyFired(stage.windowing, pane, this.watermark, { stage: number, isEmpty: fired.isEmpty });
       // Only the last stage sends a pane for each of a flatMap's values.
       const texts = number === plan.stages.length - 1 ? values : [values.join(', ')];

@@ -30,6 +30,19 @@ test.each([
 });
 
 test.each([
+  [{ timing: 'early' }, { stage: 1 }, /^This stage's watermark.*100 new values or withdrawals/],
+  [
+    { timing: 'late', first: true },
+    { isEmpty: true },
+    /no events, but ends within fill.*first event came late/,
+  ],
+  [{ timing: 'on_time', last: true, drained: true }, {}, /A drain closed the window/],
+] as const)('why a pane fired: %j, %j', (pane, context, words) => {
+  const info = { index: 0, first: false, last: false, ...pane };
+  expect(whyFired({ ...plan.stages[0].windowing, fillMs: 60_000 }, info, 0, context)).toMatch(words);
+});
+
+test.each([
   [{}, [0, 0, 0, 0, 0]],
   [{ rate: 4 }, [0, 250, 500, 750, 1000]],
   // An event with no time, or from the future, is sent at once.

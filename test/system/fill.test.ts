@@ -56,6 +56,17 @@ test.each([
   expect(system.results.map(({ value }) => value)).toEqual(values);
 });
 
+test('a drain fills no window that has not ended, and ends', async () => {
+  const system = await System.of(counting({ fill: '1h' }));
+  await system.send(at(1));
+  await system.watermark(20);
+  await system.request('POST /drain', {});
+  for (let ticks = 0; ticks < 10 && (await system.request('GET /status')).drain !== 'drained'; ticks++)
+    await system.tick();
+  expect(await system.request('GET /status')).toMatchObject({ drain: 'drained' });
+  expect(system.results.map(({ value }) => value)).toEqual([1, 0]);
+});
+
 test.each([
   [m.sessions('1m'), '1h', 'fill is for fixed, sliding and calendar windows'],
   [m.globalWindow(), '1h', 'fill is for fixed, sliding and calendar windows'],

@@ -180,6 +180,15 @@ describe('logs', () => {
       /file:6: the columns change/,
     ));
 
+  test('a first row whose values the pipeline spells is no header', async () => {
+    const hits = () =>
+      events()
+        .filter((row) => row.method === 'GET' && row.result === 'Hit')
+        .combine(count());
+    const log = '#Fields: date method result\n2026-03-01\tGET\tHit\n2026-03-01\tGET\tHit';
+    expect((await runOn(hits, saved(log))).panes).toEqual([[null, 2]]);
+  });
+
   test('a dash stays for a pipeline that looks for it', async () => {
     const referred = () =>
       events()

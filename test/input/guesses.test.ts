@@ -84,6 +84,15 @@ describe('booleans', () => {
     [(row) => row.v, ['1', '0'], 10, []],
   ])('%s on %j', (test, cells, total, notes) => check(passing(test), table(cells), one(total), notes));
 
+  test('t and f are, even if few rows use them', () => {
+    const cells = Array.from({ length: 1000 }, (_, row) => (row === 502 ? 't' : 'f'));
+    return check(
+      passing((row) => (row.n === 5020 || row.n === 5030) && row.v),
+      table(cells),
+      one(5030),
+    );
+  });
+
   test('as keys, only t and f together are', async () => {
     await check(byV, table(['t', 'f']), keys(false, true), [/true and false/]);
     await check(byV, table(['f']), keys('f'));
@@ -191,6 +200,7 @@ describe('quotes', () => {
     ['one on the last line', ['b', '"a'], ['"a', 'b'], []],
     ['a spreadsheet', ['"a\nb"', '"c, d"', '"5"" nail"'], ['5" nail', 'a\nb', 'c, d'], []],
     ['a doubtful file', ['"a b"'], ['a b'], [/quotes off "a b" in the column "v".*--quoting none/]],
+    ['a doubtful comma', ['"a, b"', 'NULL, c'], ['NULL, c', 'a, b'], [/quotes off/]],
     ['paths', ['C:\\temp\\', 'D:\\data'], ['C:\\temp\\', 'D:\\data'], []],
     ['doubtful paths', ['C:\\temp'], ['C:\\temp'], [/column "v" for text.*--quoting escapes/]],
   ])('between tabs, in %s', (_, cells, expected, notes) =>

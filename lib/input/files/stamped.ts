@@ -37,7 +37,7 @@ export class StampedParser implements RowParser {
       (name) => `"${name}":${JSON.stringify(name.endsWith('message') ? message : stamp)}`,
     );
     // Of two fields with one name the last counts, so the message's own come second.
-    if (message.startsWith('{"')) return `{${[...added, message.slice(1)].join()}`;
+    if (/^\{\s*"/.test(message)) return `{${[...added, message.slice(1)].join()}`;
     return this.#fields.some((name) => name.endsWith('message')) ? `{${added.join()}}` : message;
   };
 }

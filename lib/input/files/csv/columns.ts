@@ -119,6 +119,7 @@ export function typedReader(
   return (untrimmed) => {
     const cell = untrimmed.trim();
     if (cell === '') return undefined;
+    if (cell === 'true' || cell === 'false') return cell === 'true';
     if (mark === undefined && /[.,]/.test(cell)) {
       mark = markProvedBy(cell);
       if (mark === undefined && readNumber(cell, '.') !== undefined) {

@@ -70,8 +70,8 @@ function findBooleans(
   context: CsvContext,
 ): void {
   const { sample = [], finding, readers, isRead } = column;
-  const pair = finding.isFixed || !isRead ? undefined : pairOf(sample);
-  if (pair === undefined) return;
+  const pair = finding.isFixed ? undefined : pairOf(sample);
+  if (pair === undefined || (!isRead && pair[0] !== 't')) return;
   const { uses, fields } = context;
   const tryPair = (values: readonly unknown[]): (Outcome | undefined)[][] =>
     rows.map((cells) => values.map((value) => uses?.outcomeOf(eventWith(columns, cells, column, value))));
@@ -82,14 +82,14 @@ function findBooleans(
     (['size', 'text'] as const).some((part) => tells(a, part) && !tells(b, part));
   const isRefused = asBoolean.some((both, row) => both.some((each, at) => !each && asIs[row]?.[at]));
   if (isRefused || isBetter(asIs, asBoolean)) return;
-  if (isBetter(asBoolean, asIs)) {
-    // What t and f mean is then no guess.
-    if (pair[0] === 't') Object.assign(finding, { kind: 'boolean', isFixed: true });
-    else settle(column, 'boolean', ', as the pipeline needs', context);
-  } else if (pair[0] === 't' && pair.every((word) => sample.includes(word))) {
-    const isCompared = pair.some((word) => fields.includes(word));
-    if (!isCompared && (uses === undefined || tells(asIs, 'text'))) settle(column, 'boolean', '', context);
-  }
+  const isPostgres = pair[0] === 't';
+  const isNeeded = isBetter(asBoolean, asIs);
+  const isLikely = isPostgres && pair.every((word) => sample.includes(word) && !fields.includes(word));
+  if (!isNeeded && !isLikely) return;
+  // If the pipeline needs t and f to be true and false, or has no use for them, that is no guess.
+  const isGuess = !isPostgres || uses === undefined || (!isNeeded && tells(asIs, 'text'));
+  if (isGuess) settle(column, 'boolean', isNeeded ? ', as the pipeline needs' : '', context);
+  else Object.assign(finding, { kind: 'boolean', isFixed: true });
 }
 
 /** Settles the columns of a file by its first rows. */

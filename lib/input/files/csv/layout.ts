@@ -159,7 +159,8 @@ export function findLayout(
     namesIn(comment).some((name) => known.has(looseName(name)));
   // A header row that the pipeline knows is better than a comment above it.
   const isBelow = labelled === undefined || best?.headerLine === above + countLines(opening) + 1;
-  if (isBelow && (best?.rank[0] ?? 0) > 0) return best;
+  if (best !== undefined && isBelow && (best.rank[0] as number) > 0 && !looksLikeData(best.header))
+    return best;
   const comment = labelled ?? comments.findLast(namesFields);
   if (comment !== undefined) return named(namesIn(comment), comment);
   if (best !== undefined) return best;

@@ -15,6 +15,7 @@ const PATTERNS = { '.': numberPattern('.', ','), ',': numberPattern(',', '.') };
 const NOT_OF_THE_NUMBER = { '.': /[^-\d.eE]/g, ',': /[^-\d,eE]/g };
 
 const SHORT_INTEGER = /^(?:0|-?[1-9]\d{0,14})$/;
+const SHORT_FRACTION = /^-?\d{1,15}\.\d+$/;
 const PHONE_OR_ADDRESS = /^\+\d[\d ]{7,}$|^(?:(?:[01]?\d?\d|2[0-4]\d|25[0-5])(?:\.|$)){4}$/;
 
 /** Whether a cell is digits that a number would spoil: 007, +4915112345678, or too many of them. */
@@ -25,7 +26,7 @@ export function isCode(cell: string): boolean {
 
 /** The number that a cell is if its decimal mark is this one, or undefined. */
 export function readNumber(cell: string, mark: DecimalMark): number | undefined {
-  if (SHORT_INTEGER.test(cell)) return Number(cell);
+  if (SHORT_INTEGER.test(cell) || (mark === '.' && SHORT_FRACTION.test(cell))) return Number(cell);
   if (!PATTERNS[mark].test(cell) || isCode(cell)) return undefined;
   const plain = cell.replace('−', '-').replace(NOT_OF_THE_NUMBER[mark], '').replace(',', '.');
   const number = Number(plain);

@@ -115,20 +115,22 @@ export class Splitter {
     }
     if (text.includes('\\\\')) this.#tellOfPairs(records);
     if (!this.#isBare) return 'double';
-    const { headerLine } = this.#layout;
+    const { headerLine, delimiter } = this.#layout;
     const strays = records.filter(({ stray }) => stray !== undefined).length;
-    const proofs = records.filter(({ line, cells, literal }) =>
-      literal?.some((at) => line === headerLine || /["\t\n|,]/.test(cells?.[at] ?? '')),
-    );
-    this.#hasQuoted ||= proofs.length > strays || proofs[0]?.line === headerLine;
+    const quoting = (marks: string): number =>
+      records.filter(({ cells, literal }) =>
+        literal?.some((at) => [...marks].some((mark) => cells?.[at]?.includes(mark))),
+      ).length;
+    const quoted = records.find(({ literal }) => literal !== undefined);
+    this.#hasQuoted ||= quoted?.line === headerLine || quoting(`"\n${delimiter}`) > strays;
     if (this.#hasQuoted) return 'double';
     this.#isFromDatabase ||= records.some(({ cells }) => cells?.includes('\\N') || cells?.includes('NULL'));
     if (this.#hasEscapes(text, records)) return 'escapes';
-    if (strays > 0 || this.#isFromDatabase || this.#quoting === 'none') return 'none';
-    const quoted = records.find(({ literal }) => literal !== undefined);
-    const index = quoted?.literal?.[0];
-    if (index !== undefined) {
-      this.#sayOnce('quotes', `took the quotes off ${this.#place(quoted as CsvRecord, index)}`, 'none');
+    // A spreadsheet puts a comma in quotes whatever the delimiter.
+    const isUnquoted = strays > 0 || this.#isFromDatabase || this.#quoting === 'none';
+    if (isUnquoted && quoting(',') <= strays) return 'none';
+    if (quoted?.literal?.[0] !== undefined) {
+      this.#sayOnce('quotes', `took the quotes off ${this.#place(quoted, quoted.literal[0])}`, 'none');
     }
     return 'double';
   }

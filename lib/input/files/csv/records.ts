@@ -134,7 +134,14 @@ function readEscaped(
 }
 
 export function plainCells(row: string, delimiter: string): string[] {
-  return row.split(delimiter, MAX_COLUMNS + 1).map((cell) => cell.trim());
+  const cells: string[] = [];
+  for (let at = 0; at <= row.length && cells.length <= MAX_COLUMNS; ) {
+    const next = row.indexOf(delimiter, at);
+    const end = next < 0 ? row.length : next;
+    cells.push(row.slice(at, end).trim());
+    at = end + 1;
+  }
+  return cells;
 }
 
 export interface Split {

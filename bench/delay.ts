@@ -1,10 +1,13 @@
-// How long a deployed stack takes over a pane, in simulation: npm run bench:delay [-- RATE...]
+// How long a deployed stack takes over a pane, in simulation: npm run bench:delay [-- [queue | stream] RATE...]
 import { MISCOUNTS } from '../test/simulation/faults.ts';
 import { percentile, Traffic } from '../test/simulation/traffic.ts';
 import { printTable, verdict } from './cost/report.ts';
+import { printStreamDelays } from './stream-delay.ts';
 
 const [SECOND, MINUTE] = [1000, 60_000];
-const RATES = process.argv.length > 2 ? process.argv.slice(2).map(Number) : [1, 10, 100, 1000, 5000];
+const ARGUMENTS = process.argv.slice(2);
+const ASKED = ARGUMENTS.map(Number).filter((rate) => rate > 0);
+const RATES = ASKED.length > 0 ? ASKED : [1, 10, 100, 1000, 5000];
 /** No multiple of the tick, so that windows end at every phase of it. */
 const WINDOW_MS = 3300;
 /** Lambda keeps the batches of queues up to this rate. */
@@ -44,20 +47,25 @@ async function measure(rate, quiet, { failures, limit, ...options }) {
   return { calm, failed, isMet: calm * SECOND <= usualMs };
 }
 
-const rows = [];
-for (const quiet of [undefined, 'polls']) {
-  for (const rate of RATES.filter((each) => !quiet || each <= QUIET_RATE)) {
-    const results = [];
-    for (const setup of SETUPS) results.push(await measure(rate, quiet, setup));
-    rows.push([
-      `${rate.toLocaleString('en-US')}${quiet ? ', kept by Lambda' : ''}`,
-      ...results.map(({ calm, failed }) => `${Math.round(calm)} / ${Math.round(failed)}`),
-      verdict(results.every(({ isMet }) => isMet)),
-    ]);
+async function printQueueDelays() {
+  const rows = [];
+  for (const quiet of [undefined, 'polls']) {
+    for (const rate of RATES.filter((each) => !quiet || each <= QUIET_RATE)) {
+      const results = [];
+      for (const setup of SETUPS) results.push(await measure(rate, quiet, setup));
+      rows.push([
+        `${rate.toLocaleString('en-US')}${quiet ? ', kept by Lambda' : ''}`,
+        ...results.map(({ calm, failed }) => `${Math.round(calm)} / ${Math.round(failed)}`),
+        verdict(results.every(({ isMet }) => isMet)),
+      ]);
+    }
   }
+  printTable(
+    'Seconds from the event that lets a window close to its pane: 95th percentile when calm / longest after a failed batch',
+    ['Messages a second', ...SETUPS.map(({ name }) => name), 'Limits'],
+    rows,
+  );
 }
-printTable(
-  'Seconds from the event that lets a window close to its pane: 95th percentile when calm / longest after a failed batch',
-  ['Messages a second', ...SETUPS.map(({ name }) => name), 'Limits'],
-  rows,
-);
+
+if (!ARGUMENTS.includes('stream')) await printQueueDelays();
+if (!ARGUMENTS.includes('queue')) await printStreamDelays(ASKED);

@@ -78,7 +78,9 @@ async function statusOf(flags: SendFlags): Promise<Status | undefined> {
 export async function send(files: readonly string[], flags: SendFlags): Promise<number> {
   const inputs = inputsOf(files, flags);
   const sifter = await Sifter.of(flags.pipeline);
-  const producer = new BufferingProducer(await openApi(flags), {}, await openStream(flags));
+  const stream = await openStream(flags);
+  const api = stream === undefined || movesWatermark(flags) ? await openApi(flags) : undefined;
+  const producer = new BufferingProducer(api, {}, stream);
   const status = sifter.plan === undefined || flags.quiet ? undefined : await statusOf(flags);
   if (status !== undefined) sifter.meet(status);
   const rejects = new Rejects(flags.rejected);

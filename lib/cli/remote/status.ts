@@ -14,6 +14,9 @@ function asTable(status: Status): string {
     'Held by': `${status.heldBy}: ${status.reason}`,
     Policy: status.policy,
     Frontier: status.frontier ?? 'none yet',
+    ...(status.stream && {
+      Stream: `counted up to ${status.stream.frontier ?? 'nothing yet'}; slowest shard ${status.stream.slowestShard ?? 'not known yet'}`,
+    }),
     'Last tick': status.lastTick ?? 'none yet',
     Pipeline: status.pipeline,
   };

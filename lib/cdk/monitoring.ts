@@ -60,9 +60,20 @@ export function metricOf(
     namespace: METRIC_NAMESPACE,
     metricName: name,
     dimensionsMap: { service },
-    statistic: name.startsWith('Watermark') || name === 'StuckKeys' ? Stats.MAXIMUM : Stats.SUM,
+    statistic: name.includes('Watermark') || name === 'StuckKeys' ? Stats.MAXIMUM : Stats.SUM,
     ...options,
   }).attachTo(scope);
+}
+
+/** A metric of one stage of a chain, which counts from 1. */
+export function stageMetricOf(
+  scope: Construct,
+  service: string,
+  name: MetricName,
+  stage: number,
+  options?: MetricOptions,
+): Metric {
+  return metricOf(scope, service, name, { dimensionsMap: { service, stage: String(stage) }, ...options });
 }
 
 export function createAlarms(parent: Construct, watched: Watched, props: WindowedAggregationProps): Alarms {

@@ -15,7 +15,7 @@ import { checkProps } from './check.ts';
 import { bundleFunctions } from './code.ts';
 import { createFunctions, type Functions } from './functions.ts';
 import { createGate } from './gate.ts';
-import { type Alarms, createAlarms, createDashboard, metricOf } from './monitoring.ts';
+import { type Alarms, createAlarms, createDashboard, metricOf, stageMetricOf } from './monitoring.ts';
 import { ofThisAccount } from './principals.ts';
 import type { ConsumerOptions, WindowedAggregationProps } from './props.ts';
 import { createStorage, RECORDS_PREFIX } from './storage.ts';
@@ -191,6 +191,16 @@ export class WindowedAggregation extends Construct {
   /** How many keys the fire function fails on. Absent while there is none. The default statistic is the maximum. */
   metricStuckKeys(options?: MetricOptions): Metric {
     return metricOf(this, this.serviceName, 'StuckKeys', options);
+  }
+
+  /** The panes that one stage of a chain made. Stages count from 1. The default statistic is the sum. */
+  metricStagePanes(stage: number, options?: MetricOptions): Metric {
+    return stageMetricOf(this, this.serviceName, 'StagePanes', stage, options);
+  }
+
+  /** Seconds by which one stage's watermark trails the clock. The default statistic is the maximum. */
+  metricStageWatermarkLag(stage: number, options?: MetricOptions): Metric {
+    return stageMetricOf(this, this.serviceName, 'StageWatermarkLag', stage, options);
   }
 
   private grantRoutes(grantee: IGrantable, right: Right): Grant {

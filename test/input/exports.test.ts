@@ -256,7 +256,8 @@ describe('folders', () => {
   });
 
   test.each([
-    [{ '_delta_log/0.json': '{}', 'part-0.csv': 'n\n1' }, /Delta Lake table/],
+    [{ '_delta_log/0.json': '{}', 'part-0.csv': 'n\n1' }, /table of Delta Lake/],
+    [{ 'metadata/00001-a.metadata.json': '{}', 'data/a.csv': 'n\n1' }, /table of Iceberg/],
     [{ _SUCCESS: '' }, /no files to read/],
   ])('are refused with the cause (%#)', (files, message) =>
     expect(runOn(byRegion, savedFolder(files))).rejects.toThrow(message),

@@ -20,7 +20,14 @@ const SIDECAR =
   /^(?:_SUCCESS|_(?:common_)?metadata|_(?:started|committed)_.*|\.DS_Store|aws-logs-write-test)$|\.(?:crc|metadata)$|-manifest\.csv$|_\$folder\$$/;
 
 /** Such a table keeps files whose rows it has since changed or deleted. */
-const TABLE_LOGS = { _delta_log: 'Delta Lake', '.hoodie': 'Hudi', 'metadata/version-hint.text': 'Iceberg' };
+const TABLE_LOGS = { _delta_log: 'Delta Lake', '.hoodie': 'Hudi' };
+
+function tableFormatOf(folder: string): string | undefined {
+  const metadata = join(folder, 'metadata');
+  const logs = statSync(metadata, { throwIfNoEntry: false })?.isDirectory() ? readdirSync(metadata) : [];
+  if (logs.some((name) => name.endsWith('.metadata.json'))) return 'Iceberg';
+  return Object.entries(TABLE_LOGS).find(([name]) => existsSync(join(folder, name)))?.[1];
+}
 
 function partitionOf(folder: string): Part['partition'] {
   const [, name, escaped] = /^([^=]+)=(.*)$/.exec(folder) ?? [];
@@ -34,10 +41,10 @@ function partitionOf(folder: string): Part['partition'] {
 }
 
 function partsIn(folder: string, partition: Part['partition'], warn: (message: string) => void): Part[] {
-  const table = Object.entries(TABLE_LOGS).find(([name]) => existsSync(join(folder, name)));
+  const table = tableFormatOf(folder);
   if (table !== undefined) {
     throw new InputError(
-      `${folder} is a ${table[1]} table, whose files can hold old rows. Export it as Parquet.`,
+      `${folder} holds a table of ${table}, whose files can hold old rows. Export it as Parquet.`,
     );
   }
   return readdirSync(folder)

@@ -6,6 +6,7 @@ import { receiveCount, sendMessages } from '../../aws/queues.ts';
 import { shortHash } from '../../engine/output.ts';
 import type { KeyId } from '../../model/key.ts';
 import type { Deployment } from '../deployment.ts';
+import { sendable } from '../outbox.ts';
 import { openHead } from '../stored/heads.ts';
 import type { Probe, Task } from '../stored/messages.ts';
 import { addSuspects, hasBegun, markBegun, markEnded, readSuspects } from '../stored/stuck.ts';
@@ -51,7 +52,11 @@ export async function probe(deployment: Deployment, task: Task, record: SQSRecor
     { receiptHandle: record.receiptHandle, seconds: VERDICT_SECONDS },
   ]);
   const failed: KeyId[] = [];
-  for (const [folding, own] of folds) for (const key of (await folding.replay(own)).keys()) failed.push(key);
+  for (const [folding, own] of folds) {
+    for (const key of (await folding.replay(own)).keys()) failed.push(key);
+    // A huge pane takes as much memory again to be made into a pointer. Its object is named by its content.
+    await sendable(runtime, folding.outputs);
+  }
   await addSuspects(deployment, failed);
   await markEnded(runtime, record.messageId);
 }

@@ -4,6 +4,7 @@ import { SECOND } from '../../model/duration.ts';
 import { messageOf } from '../../model/errors.ts';
 import type { KeyId } from '../../model/key.ts';
 import type { Deployment } from '../deployment.ts';
+import { sendable } from '../outbox.ts';
 import { type Aside, type Head, openHead } from '../stored/heads.ts';
 import type { Revival, Task } from '../stored/messages.ts';
 import { cursorAfter, hasPartials, heldPartials, partialsAt } from '../stored/partials.ts';
@@ -56,7 +57,7 @@ export async function revive(deployment: Deployment, task: Task): Promise<void> 
 
   const tried = { ...listed, blamed: isToBlame(listed, startedAt), triedAt: Math.max(startedAt, task.clock) };
   await writeStuckKey(runtime, { ...tried, isRunning: true });
-  const failed = await folding.replay([key]).catch(async (error: unknown) => {
+  const failed = await replay(deployment, folding, key).catch(async (error: unknown) => {
     await writeStuckKey(runtime, { ...tried, isRunning: false });
     throw error;
   });
@@ -72,6 +73,13 @@ export async function revive(deployment: Deployment, task: Task): Promise<void> 
     const closing = grafted.isBack ? { done } : { retry: [id] };
     return deliver(deployment, attempt, startedAt, new Map([[job.address, grafted.commit]]), closing);
   }
+}
+
+/** All that may kill the process, which includes making a huge pane into a pointer. */
+async function replay({ runtime }: Deployment, folding: Folding, key: KeyId): Promise<Map<KeyId, unknown>> {
+  const failed = await folding.replay([key]);
+  for (const output of await sendable(runtime, folding.outputs.splice(0))) folding.outputs.push(output);
+  return failed;
 }
 
 interface Replayed {

@@ -53,10 +53,14 @@ export async function trySuspects(
   const suspects = messages
     .map((message, index) => ({ message, trial: trials[index] ?? untried }))
     .filter(({ trial }) => !trial.done);
-  const isResting = ({ trial }: Suspect): boolean =>
-    trial.deaths >= DEATHS_TO_CONVICT && now - trial.lastAt < RETRY_KILLER_MS;
-  const isHopeless = ({ message, trial }: Suspect): boolean =>
-    message.mark.sentAt <= epoch.givenUpTo || now - trial.firstAt >= runtime.settings.maxHoldMs;
+  // Once the watermark has gone on without a message, one death alone is proof enough.
+  const isPassed = ({ message, trial }: Suspect): boolean =>
+    trial.deaths > 0 && message.mark.sentAt <= epoch.givenUpTo;
+  const isResting = (suspect: Suspect): boolean =>
+    isPassed(suspect) ||
+    (suspect.trial.deaths >= DEATHS_TO_CONVICT && now - suspect.trial.lastAt < RETRY_KILLER_MS);
+  const isHopeless = (suspect: Suspect): boolean =>
+    isPassed(suspect) || now - suspect.trial.firstAt >= runtime.settings.maxHoldMs;
   const resting = suspects.filter(isResting);
   await deadLetter(runtime, resting.filter(isHopeless));
 

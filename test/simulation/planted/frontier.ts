@@ -66,5 +66,9 @@ export const PLANTED = [
   ),
   fault('no search for a killer', 'killers', [SUSPECTS, 'mark.beat === undefined &&', 'false &&']),
   fault('killers that are never given up', 'killers', [SUSPECTS, 'resting.filter(isHopeless)', '[]']),
-  fault('dead letters without a trial', 'killers', [SUSPECTS, 'trial.deaths >= DEATHS_TO_CONVICT &&', '']),
+  fault('dead letters without a trial', 'killers', [
+    SUSPECTS,
+    'suspect.trial.deaths >= DEATHS_TO_CONVICT &&',
+    '',
+  ]),
 ];

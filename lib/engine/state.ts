@@ -15,6 +15,8 @@ export interface Rules extends Windowing {
   readonly accumulators: Pick<Reducer, 'create' | 'merge'>;
   /** Windows that end by this time expired under less lateness, before a redeploy. They stay expired. */
   readonly closedUpTo?: number | undefined;
+  /** Set while a drain takes the watermark past this, which is where the stream truly is. */
+  readonly drainedFrom?: number | undefined;
 }
 
 export function rulesOf(windowing: Windowing, accumulators: Rules['accumulators']): Rules {

@@ -66,12 +66,19 @@ export function step(
 /** The watermark before and after a step, what has expired by then, and the clock. */
 type Move = Readonly<Record<'from' | 'to' | 'expired' | 'clock', number>>;
 
+/** A window that was only waiting for late events must say that it is drained, as its next panes will not replace it. */
+function owesNotice({ drainedFrom, accumulation }: Rules, { end, empty }: WindowState): boolean {
+  return (
+    drainedFrom !== undefined && end <= drainedFrom && accumulation === 'accumulating' && empty === undefined
+  );
+}
+
 /** `anyway` gives a pane whatever the trigger says, and though nothing is new. */
 function ask(rules: Rules, window: WindowState, move: Move, anyway: boolean): Firing | undefined {
   const timing = move.to < window.end ? 'early' : move.from < window.end ? 'on_time' : 'late';
   const last = window.end <= move.expired;
   const due = last || fires(rules.trigger, window, timing !== 'early', move.clock);
-  if (anyway || (due && (window.unsent > 0 || timing === 'on_time'))) {
+  if (anyway || (last && owesNotice(rules, window)) || (due && (window.unsent > 0 || timing === 'on_time'))) {
     const firing: Firing = { window, acc: window.acc, index: window.index++, timing, last };
     window.unsent = 0;
     if (rules.accumulation === 'discarding' && !last) window.acc = rules.accumulators.create();

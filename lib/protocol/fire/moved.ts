@@ -21,5 +21,6 @@ export function* moved(
     if (state.watermark < drain.watermark)
       yield* advance(rules, new Map([[key, state]]), drain.watermark, clock);
   }
-  for (const [key, firing] of move({ ...rules, fillMs: 0 })) yield [key, { ...firing, drained: true }];
+  for (const [key, firing] of move({ ...rules, fillMs: 0, drainedFrom: drain.watermark }))
+    yield [key, { ...firing, drained: true }];
 }

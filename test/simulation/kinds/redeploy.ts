@@ -83,7 +83,9 @@ class Consumer {
     else assert(!previous || previous.drained || previous.anyway, `${name} began again with no drain`);
     assert.equal(pane.index, isSameSide ? previous.index + 1 : 0, `the panes of ${name} are out of order`);
     const hasEnded = world.clock.now < this.endedUntil;
-    this.#latest.set(name, { ...pane, id, anyway: hasEnded });
+    // What is empty or discarding is added to the next pane in any case.
+    const isAdditive = value.all.length === 0 || world.codeOf('fire').version.accumulation === 'discarding';
+    this.#latest.set(name, { ...pane, id, anyway: hasEnded || isAdditive });
     if (pane.timing !== 'early' && Date.parse(window.end) > world.clock.now && !hasEnded)
       assert(pane.drained, `${name} was closed before its end, and does not say so`);
     if (pane.drained) world.count('drainedPanes');

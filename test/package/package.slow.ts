@@ -82,6 +82,9 @@ async function installAlone(name: string, source: string) {
   expect(await sh(folder, 'npx mullion --version')).toBe(`${manifest.version}\n`);
   await expectSampleRun(folder, 'npx mullion run own/clicks.ts own/clicks.jsonl');
   expect(await sh(folder, 'node own/stream.mjs && node own/stream.cjs')).toBe('2\n'.repeat(4));
+  await expect(sh(folder, 'npx mullion dev own/clicks.ts --stream')).rejects.toThrow(
+    'npm install --save-dev kinesalite',
+  );
   await expectLivePage(folder, 'own/clicks.ts');
   return folder;
 }

@@ -177,7 +177,7 @@ test.each([
       JSON.stringify({
         user: 'deadly',
         at: 1,
-        pad: randomBytes(900_000).toString('base64').slice(0, 1_040_000),
+        pad: randomBytes(783_000).toString('base64'),
       }),
     ),
   ],
@@ -193,6 +193,11 @@ test.each([
 
   const [letter, ...more] = await receiveRecords(sqs, stack.resources.queues.deadLetter);
   expect(more).toEqual([]);
+  expect(JSON.parse(letter.body).kinesisRecord).toEqual(
+    data.length < 1000
+      ? data.toString('base64')
+      : { bucket: stack.resources.bucket, key: expect.any(String) },
+  );
   mended = true;
   const messages = await unpackLetter(readInput(letter), new Connection(undefined, { s3 }));
   for (const message of [...messages, ...messages])

@@ -164,6 +164,17 @@ describe.each(readdirSync(FIXTURES))('%s', (file) => {
   );
 });
 
+test('the ids that format 1 stored for 15 days are kept while their windows are open, though no event comes', async () => {
+  const { sliding } = JSON.parse(readFileSync(new URL('format-1.json', FIXTURES), 'utf8'));
+  const system = await System.of(...STREAMS.sliding);
+  await restore(system, sliding);
+  for (const days of [0, 0.1, 7.2, 14.3, 21.4, 28.5, 35.6]) await system.passTo(1200 + days * 86_400);
+  const before = system.metrics.EventsRepeated ?? 0;
+  await system.send([...lot(0, 1), ...lot(8, 33)]);
+  await system.watermark(Infinity);
+  expect(system.metrics.EventsRepeated - before).toBe(140);
+});
+
 test('a row of a later format is refused, not misread', async () => {
   const system = await System.of(STREAMS.sessions[0]);
   const Item = {

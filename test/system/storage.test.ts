@@ -67,7 +67,7 @@ describe('repeats', () => {
 
     expect(await totalAfter(69 * 3600 + 599, lot(69, 999_999))).toBe(4900);
     expect(await totalAfter(13 * 86_400, [...lot(0), ...lot(33)])).toBe(4900);
-    expect(await totalAfter(15 * 86_400, [...lot(0), ...lot(69)])).toBe(4970);
+    expect(await totalAfter(15 * 86_400, [...lot(0), ...lot(69)])).toBe(4900);
   });
 
   test('repeatHorizon lengthens the horizon for events that are timed by their arrival', async () => {

@@ -1,8 +1,9 @@
-import { ScanCommand } from '@aws-sdk/client-dynamodb';
+import { DeleteItemCommand, ScanCommand } from '@aws-sdk/client-dynamodb';
 import { SendMessageCommand } from '@aws-sdk/client-sqs';
 import { afterAll, afterEach, vi } from 'vitest';
 import { http } from '../../functions/http.ts';
 import { ingest } from '../../functions/ingest.ts';
+import { ATTRIBUTES } from '../../lib/aws/environment.ts';
 import { deleteRecords, receiveRecords } from '../../lib/aws/polling.ts';
 import { startEmulators } from '../../lib/local/emulators.ts';
 import { createResources } from '../../lib/local/resources.ts';
@@ -97,6 +98,18 @@ export class System {
     }
   }
 
+  /** Sets the clock, deletes the rows that have expired by then, as DynamoDB may, and ticks. */
+  async passTo(seconds) {
+    setClock(seconds);
+    for (const { pk, sk, [ATTRIBUTES.expiry]: expiry } of await this.rows()) {
+      if (!(Number(expiry?.N) <= seconds)) continue;
+      await emulators.clients.dynamo.send(
+        new DeleteItemCommand({ TableName: this.resources.table, Key: { pk, sk } }),
+      );
+    }
+    await this.tick();
+  }
+
   async watermark(seconds) {
     await this.request(
       'POST /watermark',
@@ -107,14 +120,13 @@ export class System {
 
   async rows() {
     const rows = [];
-    for (let page = {}; rows.length === 0 || page.LastEvaluatedKey; ) {
-      const scan = new ScanCommand({
-        TableName: this.resources.table,
-        ExclusiveStartKey: page.LastEvaluatedKey,
-      });
-      page = await emulators.clients.dynamo.send(scan);
+    let ExclusiveStartKey = null;
+    do {
+      const scan = new ScanCommand({ TableName: this.resources.table, ExclusiveStartKey });
+      const page = await emulators.clients.dynamo.send(scan);
       rows.push(...page.Items);
-    }
+      ExclusiveStartKey = page.LastEvaluatedKey;
+    } while (ExclusiveStartKey);
     return rows;
   }
 }

@@ -18,7 +18,7 @@ import {
 } from '../stored/heads.ts';
 import type { Task } from '../stored/messages.ts';
 import { cursorAfter } from '../stored/partials.ts';
-import { addReceipts } from '../stored/receipts.ts';
+import { keptUntil } from '../stored/receipts.ts';
 import {
   type ChunkRef,
   chunkKeys,
@@ -34,6 +34,7 @@ import { type StuckKey, stuckKeyOf } from '../stored/stuck.ts';
 import { type Leave, replayOrSetAside } from './aside.ts';
 import { type Budget, Folding } from './fold.ts';
 import { parcelOf } from './forward.ts';
+import { areIdsRunningOut, receiptsAfter } from './keeping.ts';
 
 /** One address of a task, with its head as it was read. */
 export interface Job {
@@ -94,7 +95,10 @@ export async function commitAddress(
     const head = await openHead(deployment, job.row);
     const idleUntil = head.due;
     const idle =
-      isSettled(job) && leave.follower === undefined && !isDue(head.due, task.watermark, task.clock);
+      isSettled(job) &&
+      leave.follower === undefined &&
+      !isDue(head.due, task.watermark, task.clock) &&
+      !areIdsRunningOut(deployment, head);
     if (idle && head.cursor >= cursorAfter(job.wokenIn)) return { idleUntil };
     const named = chunksOf(head);
     const folding = new Folding(deployment, head, budget);
@@ -153,10 +157,13 @@ export async function replaceHead(
   const kept = new Set(chunksOf({ keys: next.keys, overflow: [] }).map(([id]) => id));
   const dropped = [...named, ...folding.spills.written].filter(([id]) => !kept.has(id));
   const garbage = distinct([...(settled ? [] : head.garbage), ...dropped]);
-  const receipts = await addReceipts(runtime, head.receipts, folding.counted);
+  const receipts = await receiptsAfter(deployment, next, folding.counted);
+  const due = areIdsRunningOut(deployment, { ...next, receipts }) ? DUE_NOW : next.due;
   const isOpen = next.keys.size + next.aside.size > 0;
-  const expires = isOpen ? undefined : expiresAt(runtime.now() + RETENTION_MS + GRACE_MS);
-  const packed = packHead(deployment, { ...next, version: head.version + 1, receipts, outbox, garbage });
+  const expires = isOpen
+    ? undefined
+    : expiresAt(Math.max(runtime.now() + RETENTION_MS, keptUntil(receipts)) + GRACE_MS);
+  const packed = packHead(deployment, { ...next, version: head.version + 1, due, receipts, outbox, garbage });
   const data = await fitted(runtime, packed, expires);
 
   const row = { ...headKey(deployment, address), data, tag: invocation, expires };
@@ -166,7 +173,6 @@ export async function replaceHead(
   }
   report(deployment, folding);
   deployment.observer?.fired?.(deployment, folding.fired);
-  const { due } = next;
   const stillFiled = (kind: keyof Due): boolean =>
     settled && due[kind] === head.due[kind] && due[kind] > task[kind];
   const timers = {

@@ -18,6 +18,7 @@ import {
 } from '../stored/partials.ts';
 import { type Receipt, uncounted } from '../stored/receipts.ts';
 import { type Spillable, Spills, spillable, spillableAccumulators } from '../stored/spill.ts';
+import { idsKeptFrom } from './keeping.ts';
 import { Minder, type Work } from './minder.ts';
 import { moved } from './moved.ts';
 import { writeObserved } from './observed.ts';
@@ -51,7 +52,7 @@ interface Yield {
   readonly outputs: Output[];
   readonly feeds: Feed[];
   readonly fired: Fired[];
-  readonly counted: Receipt[];
+  readonly counted: (Arrival & Receipt)[];
 }
 
 /**
@@ -67,7 +68,7 @@ export class Folding {
   /** Kept only for an observer. */
   readonly fired: Fired[] = [];
   /** The receipts that were new. */
-  readonly counted: Receipt[] = [];
+  readonly counted: (Arrival & Receipt)[] = [];
   /** What it has taken from the budget. It is 0 if there were no partials. */
   bytes = 0;
   repeats = 0;
@@ -117,7 +118,13 @@ export class Folding {
     const arrivals = partials.flatMap((partial) => partial.arrivals).filter(({ inRun }) => !inRun);
     // A pane that is sent again always has the time that it had.
     const horizonMs = index === 0 ? plan.source.repeatHorizonMs : 0;
-    this.#unseen = await uncounted(runtime, this.#head.receipts, arrivals, horizonMs);
+    this.#unseen = await uncounted(
+      runtime,
+      this.#head.receipts,
+      arrivals,
+      horizonMs,
+      idsKeptFrom(this.#deployment, this.#head),
+    );
     for (const ofEpoch of byEpoch(partials)) this.#bundle(ofEpoch, ceiling);
     if (this.complete) {
       if (this.cursor < range.to) this.cursor = range.to;

@@ -62,11 +62,19 @@ export interface Filed {
   readonly reached?: number | undefined;
 }
 
+/** The last round of reminders. While it goes on, `next` is the shard and the sort key of its next row of timers. */
+export interface Round {
+  readonly startedAt: number;
+  readonly next?: readonly [shard: number, from: string];
+}
+
 /** The watermark function's own memory, written last in each tick. Its own timers are the first stage's. */
 export interface Ledger extends Filed {
   /** The last epoch whose notes have all been turned into timers or tasks. */
   readonly sealed: number;
   readonly estimate: Estimate;
+  /** Format 1 has none, so its receipts are looked at straight after an upgrade. */
+  readonly round?: Round | undefined;
   readonly later?: readonly Filed[] | undefined;
   /** When overdue pending tasks were last looked for. */
   readonly resentAt?: number | undefined;

@@ -1,4 +1,5 @@
 // What a tick does for each stage. All stages share its epoch and its notes.
+
 import { sendMessages } from '../../aws/queues.ts';
 import { writeRows } from '../../aws/table.ts';
 import { isDue } from '../../engine/due.ts';
@@ -12,6 +13,7 @@ import { holdOf, readPending } from '../stored/pending.ts';
 import { readStuckKeys } from '../stored/stuck.ts';
 import { fileVoids } from '../stored/voids.ts';
 import { unfollowed } from './behind.ts';
+import { isRoundDue, nextReminders } from './reminders.ts';
 import { retryStuck } from './retries.ts';
 import { firstTimer, type Moment, Timers } from './timers.ts';
 
@@ -62,13 +64,17 @@ export async function dispatch(
       ...(stage > 0 && { stage }),
     }),
   );
+  const { reminded, round } = await nextReminders(deployment, ledger, clock);
   const filed: Filed[] = [];
   let sample: Task | undefined;
   for (const [stage, moment] of moments.entries()) {
     const before = filedFor(ledger, stage);
     const hold = stage === moments.length - 1 ? undefined : (before.reached ?? START_OF_TIME);
     const timers = new Timers(runtime, { ...moment, hold }, before);
-    const after = await timers.run(notes.filter((note) => note.stage === stage));
+    const after = await timers.run(
+      notes.filter((note) => note.stage === stage),
+      stage === 0 ? reminded : [],
+    );
     filed.push(hold === undefined ? after : { ...after, reached: moment.watermark });
     sample ??= timers.sample;
   }
@@ -89,6 +95,7 @@ export async function dispatch(
   const isSampled = sample !== undefined && clock - (samples.at(-1)?.clock ?? START_OF_TIME) >= SAMPLE_MS;
   return {
     ...first,
+    round,
     later: later.length > 0 ? later : undefined,
     resentAt: resends ? clock : ledger.resentAt,
     samples: isSampled ? [...samples.slice(-1), sample as Task] : ledger.samples,
@@ -110,14 +117,15 @@ async function resendOverdue({ runtime, plan }: Deployment, now: number): Promis
 
 /** Whether any stage has a timer that is due by `clock`, or once the input's watermark has gone `reach` further. */
 export function isTimerNear(
-  { plan }: Deployment,
+  deployment: Deployment,
   { watermark }: Epoch,
   ledger: Ledger,
   reach: number,
   clock: number,
 ): boolean {
   const soon = Math.max(watermark, Math.min(watermark + reach, END_OF_TIME - 1));
-  return plan.stages.some((_, stage) => isDue(firstTimer(filedFor(ledger, stage)), soon, clock));
+  if (isRoundDue(deployment, ledger, clock)) return true;
+  return deployment.plan.stages.some((_, stage) => isDue(firstTimer(filedFor(ledger, stage)), soon, clock));
 }
 
 /** Whether no stage has a timer or a stuck key, nor any but the last a task. Notes and the work queue may hold more. */

@@ -72,11 +72,15 @@ export class Timers {
   }
 
   /** Safe to repeat or overlap at any point: a row is deleted only after its task is queued. */
-  async run(notes: readonly Note[]): Promise<Filed> {
-    const { watermark, clock } = this.#moment;
+  async run(
+    notes: readonly Note[],
+    reminded: readonly (readonly [Address, epoch: number])[] = [],
+  ): Promise<Filed> {
+    const { epoch, watermark, clock } = this.#moment;
     const { sweptAt, dispatchedAt } = this.#ledger;
     const sweeps = clock - sweptAt >= SWEEP_EVERY_MS;
     const limits = { fresh: sweeps ? NEVER - 1 : watermark, watermark, clock };
+    for (const [address, askedIn] of reminded) this.#woken.set(address, Math.min(askedIn, epoch));
     const asked = this.#sort(notes);
     const due = Object.values(this.#shards).flatMap((shards) =>
       shards.filter(({ kind, next }) => next <= limits[kind]),

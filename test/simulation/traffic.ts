@@ -63,6 +63,7 @@ export class Traffic {
     produce();
     await clock.run(ms);
     this.world.faults = this.faults;
+    if (this.world.bugs.length > 0) throw this.world.bugs[0];
   }
 
   sendOne() {

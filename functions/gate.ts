@@ -15,6 +15,7 @@ import { messageOf } from '../lib/model/errors.ts';
 import type { Shape } from '../lib/model/shape.ts';
 import { passGate } from '../lib/protocol/change/gate.ts';
 import { CLIENT_OPTIONS } from './lambda.ts';
+import { readCaps } from './quota.ts';
 
 type Event = CloudFormationCustomResourceEvent<GateProperties>;
 
@@ -77,9 +78,11 @@ export async function handler(event: Event): Promise<void> {
     (error) => `Mullion could not check the change against its table, so deploy again. ${messageOf(error)}`,
   );
   const { StackId, RequestId, LogicalResourceId, ResponseURL } = event;
+  const givesCaps = event.RequestType !== 'Delete' && event.ResourceProperties.Step === 'before';
   const body = JSON.stringify({
     Status: reason === undefined ? 'SUCCESS' : 'FAILED',
     Reason: reason && Buffer.from(reason).subarray(0, MAX_REASON_BYTES).toString(),
+    Data: givesCaps ? await readCaps(runtimeOfLambda()) : undefined,
     // One that changed would make CloudFormation delete the resource.
     PhysicalResourceId: 'PhysicalResourceId' in event ? event.PhysicalResourceId : LogicalResourceId,
     StackId,

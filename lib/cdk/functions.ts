@@ -6,6 +6,7 @@ import { SqsEventSource, type SqsEventSourceProps } from 'aws-cdk-lib/aws-lambda
 import { LogGroup, RetentionDays } from 'aws-cdk-lib/aws-logs';
 import { CfnSchedule } from 'aws-cdk-lib/aws-scheduler';
 import { Construct } from 'constructs';
+import type { Caps } from '../aws/concurrency.ts';
 import {
   DEFAULT_SETTINGS,
   ENVIRONMENT_VARIABLE,
@@ -62,29 +63,36 @@ const RIGHTS: Readonly<Record<FunctionName, Rights>> = {
   },
 };
 
-/** The four functions, with the queues and the schedule that invoke them. */
 export function createFunctions(scope: Construct, parts: Parts): Functions {
   const create = (id: string, name: FunctionName): LambdaFunction =>
     createFunction(new Construct(scope, id), name, parts);
-  const functions = {
+  return {
     http: create('Http', 'http'),
     ingest: create('Ingest', 'ingest'),
     watermark: create('Watermark', 'watermark'),
     fire: create('Fire', 'fire'),
   };
+}
 
+/** Attaches the queues, the stream and the schedule that invoke the functions. */
+export function connectFunctions(scope: Construct, parts: Parts, functions: Functions, caps: Caps): void {
   const { maxConcurrency } = parts.props;
   const source = (queue: QueueName, props: SqsEventSourceProps): SqsEventSource =>
     new SqsEventSource(parts.storage.queues[queue], { reportBatchItemFailures: true, ...props });
   const maxBatchingWindow = Duration.seconds(INGEST_BATCH.windowSeconds);
   functions.ingest.addEventSource(
-    source('input', { batchSize: INGEST_BATCH.size, maxBatchingWindow, maxConcurrency }),
+    source('input', {
+      batchSize: INGEST_BATCH.size,
+      maxBatchingWindow,
+      maxConcurrency: maxConcurrency ?? caps.ingest,
+    }),
   );
   functions.watermark.addEventSource(source('tick', { batchSize: 1 }));
-  functions.fire.addEventSource(source('work', { batchSize: 1, maxConcurrency }));
+  functions.fire.addEventSource(
+    source('work', { batchSize: 1, maxConcurrency: maxConcurrency ?? caps.fire }),
+  );
   if (parts.input) attachStream(parts.input, functions, parts.storage.queues.deadLetter);
   runEveryMinute(scope, functions.watermark);
-  return functions;
 }
 
 function createFunction(scope: Construct, name: FunctionName, parts: Parts): LambdaFunction {

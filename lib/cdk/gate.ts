@@ -1,10 +1,11 @@
 import { readFileSync } from 'node:fs';
 import { join } from 'node:path';
-import { CustomResource, Duration, FileSystem, Lazy, RemovalPolicy, Stack } from 'aws-cdk-lib';
+import { CustomResource, Duration, FileSystem, Lazy, RemovalPolicy, Stack, Token } from 'aws-cdk-lib';
 import { PolicyStatement, Role, ServicePrincipal } from 'aws-cdk-lib/aws-iam';
 import { Architecture, Code, Function as LambdaFunction, Runtime } from 'aws-cdk-lib/aws-lambda';
 import { LogGroup, RetentionDays } from 'aws-cdk-lib/aws-logs';
 import { Construct } from 'constructs';
+import type { Caps } from '../aws/concurrency.ts';
 import { ENVIRONMENT_VARIABLE } from '../aws/environment.ts';
 import type { GateProperties } from '../aws/gate.ts';
 import { exempt, exemptFromLint } from './exemptions.ts';
@@ -17,9 +18,9 @@ const TIMEOUT = Duration.minutes(14);
 /**
  * Puts the four functions between two custom resources. The first fails a deploy that open windows cannot
  * follow, before any function is replaced. The second ends a drain once all have been. Neither runs in between
- * deploys, and neither costs anything then.
+ * deploys, and neither costs anything then. The first also finds the caps that suit the account.
  */
-export function createGate(scope: Construct, parts: Parts, functions: Functions): void {
+export function createGate(scope: Construct, parts: Parts, functions: Functions): Caps {
   const gate = new Construct(scope, 'Gate');
   const { functionArn: serviceToken } = createGateFunction(gate, parts);
   const { props, codeFolder } = parts;
@@ -43,6 +44,8 @@ export function createGate(scope: Construct, parts: Parts, functions: Functions)
     own.node.addDependency(check);
     resume.node.addDependency(own);
   }
+  const cap = (name: keyof Caps): number => Token.asNumber(check.getAtt(name));
+  return { ingest: cap('ingest'), fire: cap('fire'), consumer: cap('consumer') };
 }
 
 /** CloudFormation calls a custom resource only when its properties change. This changes when the functions do. */
@@ -65,6 +68,8 @@ function createGateFunction(scope: Construct, parts: Parts): LambdaFunction {
   allow(['dynamodb:BatchGetItem', 'dynamodb:Query', 'dynamodb:PutItem'], [table.tableArn]);
   allow(['sqs:GetQueueAttributes'], [queues.work.queueArn, queues.failedTasks.queueArn]);
   allow(['cloudformation:DescribeStacks'], [Stack.of(scope).stackId]);
+  allow(['lambda:GetAccountSettings'], ['*']);
+  exempt(role, 'IAM5', "The account's quotas are no resource, so the right to read them can name none.");
 
   const lambda = new LambdaFunction(scope, 'Function', {
     description: `Checks each deploy of ${parts.service} against its open windows`,

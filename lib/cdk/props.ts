@@ -130,9 +130,8 @@ export interface WindowedAggregationProps {
    */
   readonly memorySize?: number | Readonly<Partial<Record<FunctionName, number>>>;
   /**
-   * The most invocations at once of ingest, and of fire: from 2 to 1000. Setting it keeps more pollers
-   * running, and so costs more when idle.
-   * @default - Lambda's own scaling
+   * The most invocations at once of ingest, and of fire: from 2 to 1000.
+   * @default - 30% of the account's concurrency for ingest and 25% for fire, so that neither starves the ticks
    */
   readonly maxConcurrency?: number;
   /**

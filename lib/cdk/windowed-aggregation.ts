@@ -1,4 +1,4 @@
-import { CfnOutput, Names } from 'aws-cdk-lib';
+import { CfnOutput, Names, Stack } from 'aws-cdk-lib';
 import type { HttpApi } from 'aws-cdk-lib/aws-apigatewayv2';
 import type { Dashboard, Metric, MetricOptions } from 'aws-cdk-lib/aws-cloudwatch';
 import type { ITable } from 'aws-cdk-lib/aws-dynamodb';
@@ -9,11 +9,12 @@ import { SqsEventSource } from 'aws-cdk-lib/aws-lambda-event-sources';
 import type { IBucket } from 'aws-cdk-lib/aws-s3';
 import type { IQueue } from 'aws-cdk-lib/aws-sqs';
 import { Construct } from 'constructs';
+import type { Caps } from '../aws/concurrency.ts';
 import { ConfigError, requireOneOf } from '../model/errors.ts';
 import { createApi, needsIam, type Right, routeArns } from './api.ts';
 import { checkProps } from './check.ts';
 import { bundleFunctions } from './code.ts';
-import { createFunctions, type Functions } from './functions.ts';
+import { connectFunctions, createFunctions, type Functions } from './functions.ts';
 import { createGate } from './gate.ts';
 import { type Alarms, createAlarms, createDashboard, metricOf, stageMetricOf } from './monitoring.ts';
 import { ofThisAccount } from './principals.ts';
@@ -46,6 +47,7 @@ export class WindowedAggregation extends Construct {
   /** The `service` dimension of the metrics, and the `service` field of the logs. */
   readonly serviceName: string;
 
+  private readonly caps: Caps;
   private readonly httpApi: HttpApi | undefined;
   private readonly auth: NonNullable<WindowedAggregationProps['auth']>;
 
@@ -63,7 +65,8 @@ export class WindowedAggregation extends Construct {
     const input = streamInputOf(this, props);
     const parts = { props, storage, input, service, codeFolder };
     this.functions = createFunctions(this, parts);
-    createGate(this, parts, this.functions);
+    this.caps = createGate(this, parts, this.functions);
+    connectFunctions(this, parts, this.functions, this.caps);
     this.httpApi = props.api === false ? undefined : createApi(this, service, this.functions.http, props);
     const watched = { service, storage, functions: this.functions };
     this.alarms = createAlarms(this, watched, props);
@@ -111,7 +114,11 @@ export class WindowedAggregation extends Construct {
   addConsumer(consumer: IFunction, { records = 'results', ...options }: ConsumerOptions = {}): void {
     requireOneOf(`${this.node.path}: addConsumer: records`, records, ['results', 'late', 'rejected']);
     const queue = { results: this.resultsQueue, late: this.lateQueue, rejected: this.rejectedQueue }[records];
-    consumer.addEventSource(new SqsEventSource(queue, { reportBatchItemFailures: true, ...options }));
+    // CloudFormation could not change a value that another stack had imported.
+    const maxConcurrency = Stack.of(consumer) === Stack.of(this) ? this.caps.consumer : undefined;
+    consumer.addEventSource(
+      new SqsEventSource(queue, { reportBatchItemFailures: true, maxConcurrency, ...options }),
+    );
     this.grantRecords(consumer);
   }
 

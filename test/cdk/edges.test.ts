@@ -36,6 +36,7 @@ test('a consumer with any timeout attaches in one line, and its queue makes room
     ({ FunctionName }) => flat(FunctionName) === '<Billing>',
   );
   expect(mapping.FunctionResponseTypes).toEqual(['ReportBatchItemFailures']);
+  expect(mapping.ScalingConfig.MaximumConcurrency['Fn::GetAtt'][1]).toBe('consumer');
 });
 
 test("so does one that is attached in the CDK's own way, from another stack or with an unknown timeout", () => {

@@ -9,6 +9,7 @@ const GAUGES: Partial<Record<MetricName, Unit>> = {
   WatermarkHeld: 'Seconds',
   StageWatermarkLag: 'Seconds',
   StreamRetentionUsed: 'Percent',
+  EventsNotCounted: 'Percent',
   StuckKeys: 'Count',
 };
 
@@ -31,7 +32,7 @@ export class Meter {
     for (const [stage, values] of this.#byStage) {
       for (const [name, value] of values) {
         const unit = GAUGES[name] ?? 'Count';
-        if (unit === 'Seconds' || value > 0) metrics.addMetric(name, unit, value);
+        if (unit !== 'Count' || value > 0) metrics.addMetric(name, unit, value);
       }
       if (!metrics.hasStoredMetrics()) continue;
       if (stage !== undefined) metrics.addDimension('stage', String(stage));

@@ -79,9 +79,11 @@ export type AlarmName =
   | 'deadLetters'
   | 'fireFailing'
   | 'fireStalled'
+  | 'fireThrottled'
   | 'stuckKeys'
   | 'failedTasks'
   | 'eventsNotCounted'
+  | 'panesRejected'
   | 'resultsUnread';
 
 export const METRIC_NAMESPACE = 'Mullion';
@@ -93,6 +95,8 @@ export type MetricName =
   | 'EventsRounded'
   | 'EventsLate'
   | 'EventsRejected'
+  /** The percentage of a batch's events that were late or rejected. */
+  | 'EventsNotCounted'
   | 'Panes'
   /** The age of the stream's oldest unread record, in percent of its retention. Absent under an hour. */
   | 'StreamRetentionUsed'

@@ -27,14 +27,18 @@ export interface Alarms {
   readonly deadLetters: Alarm;
   /** The fire function keeps failing, so some panes are overdue. */
   readonly fireFailing: Alarm;
-  /** Tasks wait for the fire function, which is throttled, switched off or behind. */
+  /** Tasks wait for the fire function, which is switched off or behind. */
   readonly fireStalled: Alarm;
+  /** Lambda keeps refusing to run the fire function. */
+  readonly fireThrottled: Alarm;
   /** The fire function fails on some keys, whose panes wait. `GET /status` names them. */
   readonly stuckKeys: Alarm;
   /** Tasks of the fire function were set aside. */
   readonly failedTasks: Alarm;
   /** Events are coming, but nearly all of them are late or rejected. */
   readonly eventsNotCounted: Alarm;
+  /** A step after the aggregation threw, so a pane went to the rejected queue. */
+  readonly panesRejected: Alarm;
   /** A pane has waited on the results queue for longer than `unreadAfter`. */
   readonly resultsUnread: Alarm;
   /** Only with a stream: its oldest unread record has used up half of its retention. */
@@ -115,9 +119,15 @@ export function createAlarms(parent: Construct, watched: Watched, props: Windowe
       evaluationPeriods: 4,
       datapointsToAlarm: 3,
     }),
-    fireStalled: alarm('FireStalled', 'the fire function is throttled, switched off or behind.', {
+    fireStalled: alarm('FireStalled', 'the fire function is switched off or behind.', {
       metric: work.metricApproximateAgeOfOldestMessage(),
       threshold: stalledSeconds,
+    }),
+    // The age above leaves out a task from its third delivery, which a throttled one soon reaches.
+    fireThrottled: alarm('FireThrottled', 'Lambda keeps throttling the fire function.', {
+      metric: functions.fire.metricThrottles(),
+      evaluationPeriods: 3,
+      datapointsToAlarm: 2,
     }),
     stuckKeys: alarm('StuckKeys', 'the fire function fails on some keys. GET /status names them.', {
       // A key that was only slow is back within a minute or two.
@@ -129,8 +139,12 @@ export function createAlarms(parent: Construct, watched: Watched, props: Windowe
       metric: waitingIn(storage.queues.failedTasks),
     }),
     eventsNotCounted: alarm('EventsNotCounted', 'nearly all events are late or rejected.', {
-      metric: metricOf(scope, service, 'EventsRejected'),
+      metric: metricOf(scope, service, 'EventsNotCounted', { statistic: Stats.AVERAGE }),
+      threshold: 90,
       evaluationPeriods: 3,
+    }),
+    panesRejected: alarm('PanesRejected', 'panes went to the rejected queue, not to their consumer.', {
+      metric: metricOf(scope, service, 'PanesRejected'),
     }),
     resultsUnread: alarm('ResultsUnread', 'panes are waiting for their consumer.', {
       metric: results.metricApproximateAgeOfOldestMessage(),

@@ -52,9 +52,10 @@ const ALARM_PRICES: Record<AlarmName, number> = {
   fireFailing: 0.1,
   stuckKeys: 0.1,
   failedTasks: 0.1,
-  // An alarm on an expression is billed for each metric in it.
-  fireStalled: 0.4,
-  eventsNotCounted: 0.3,
+  fireStalled: 0.1,
+  fireThrottled: 0.1,
+  eventsNotCounted: 0.1,
+  panesRejected: 0.1,
   resultsUnread: 0.1,
 };
 

@@ -49,6 +49,8 @@ export interface Contribution {
 export interface Tally {
   readonly accepted: number;
   readonly rejected: number;
+  /** Accepted events that had missed a window. */
+  readonly late: number;
   /** Elements that were dropped for an id that came earlier in the batch, or for having counted in an earlier era. */
   readonly repeats: number;
   /** Accepted events that lacked the pipeline's `id`, and those that it could take only with a long integer rounded. */
@@ -119,12 +121,12 @@ export class Digest {
     this.#needs = 0;
     const rejectedBefore = this.rejected.length;
     const hasIds = this.#plan.source.id !== undefined;
-    let [withoutId, rounded] = [0, 0];
+    let [late, withoutId, rounded] = [0, 0, 0];
     const items = this.#parse(body, this.#plan.source);
     items.forEach((item, index) => {
       const reason = 'event' in item ? this.#read(readable(item), sentAt) : item.reason;
       if (reason === undefined) {
-        this.#contribute(sentAt, shared, index, original);
+        if (this.#contribute(sentAt, shared, index, original)) late++;
         if (hasIds && this.#reader.id === undefined) withoutId++;
         if (this.#reader.rounded !== undefined) rounded++;
         onRead?.(this.#reader, delivery, index, readable(item as EventItem));
@@ -140,6 +142,7 @@ export class Digest {
     return {
       accepted: items.length - rejected,
       rejected,
+      late,
       repeats: this.#repeats,
       withoutId,
       rounded,
@@ -163,12 +166,13 @@ export class Digest {
     return undefined;
   }
 
+  /** Tells whether the event was late. */
   #contribute(
     sentAt: number,
     ofMessage: Map<number, Contribution>,
     index: number,
     original: (index: number) => string,
-  ): void {
+  ): boolean {
     const { size, keys, times, placings, starts, inputs, id } = this.#reader;
     const { salt, wasCounted } = this.#lineage;
     const { assigner } = this.#rules;
@@ -227,5 +231,6 @@ export class Digest {
         reported.add(found);
       }
     }
+    return reported !== undefined;
   }
 }

@@ -115,7 +115,11 @@ describe('by default', () => {
     for (const each of functions) {
       expect(each).toMatchObject({ Runtime: 'nodejs24.x', Architectures: ['arm64'] });
     }
-    expect(JSON.stringify(made.template)).not.toMatch(/ReservedConcurrent|MaximumConcurrency/);
+    expect(JSON.stringify(made.template)).not.toMatch(/ReservedConcurrent/);
+    const caps = Object.values(made.properties('Lambda::EventSourceMapping')).map(
+      ({ ScalingConfig }) => ScalingConfig?.MaximumConcurrency['Fn::GetAtt'][1],
+    );
+    expect(caps).toEqual(['ingest', undefined, 'fire']);
   });
 
   test('the functions are replaced after the check of a change, and before a drain is ended', () => {
@@ -256,9 +260,11 @@ describe('by default', () => {
       'ApproximateNumberOfMessagesVisible <DeadLetter> 0 notBreaching',
       'Errors <FireFunction> 0 notBreaching',
       'ApproximateAgeOfOldestMessage <Work> 300 notBreaching',
+      'Throttles <FireFunction> 0 notBreaching',
       `StuckKeys ${clicks.serviceName} 0 notBreaching`,
       'ApproximateNumberOfMessagesVisible <FailedTasks> 0 notBreaching',
-      `EventsRejected ${service} 0 notBreaching`,
+      `EventsNotCounted ${service} 90 notBreaching`,
+      `PanesRejected ${service} 0 notBreaching`,
       'ApproximateAgeOfOldestMessage <Results> 3600 notBreaching',
     ]);
     expect(made.resources('CloudWatch::Dashboard')).toEqual({});
@@ -312,11 +318,11 @@ test('options reach the template', () => {
   expect(made.properties('SQS::Queue').Results.FifoQueue).toBeUndefined();
   expect(JSON.stringify(made.template)).not.toContain('Retain');
   expect(each('DynamoDB::Table')[0].PointInTimeRecoverySpecification.PointInTimeRecoveryEnabled).toBe(true);
-  expect(each('Lambda::Function').map(({ MemorySize }) => MemorySize)).toEqual([1024, 1024, 1769, 4096]);
+  expect(each('Lambda::Function').map(({ MemorySize }) => MemorySize)).toEqual([1024, 1024, 1769, 4096, 512]);
   expect(
     each('Lambda::EventSourceMapping').map((source) => source.ScalingConfig?.MaximumConcurrency),
   ).toEqual([7, undefined, 7]);
-  expect(each('Logs::LogGroup').map(({ RetentionInDays }) => RetentionInDays)).toEqual([7, 7, 7, 7]);
+  expect(each('Logs::LogGroup').map(({ RetentionInDays }) => RetentionInDays)).toEqual([7, 7, 7, 7, 7]);
   expect(each('CloudWatch::Alarm').map(({ AlarmActions }) => flat(AlarmActions[0]))).toEqual(
     Array(Object.keys(clicks.alarms).length).fill('<Pages>'),
   );

@@ -75,6 +75,8 @@ export function report(runtime: Runtime, tallies: readonly Tally[]): void {
   runtime.metric('EventsRepeated', total('repeats'));
   runtime.metric('EventsWithoutId', total('withoutId'));
   runtime.metric('EventsRounded', total('rounded'));
+  const events = total('accepted') + total('rejected');
+  if (events > 0) runtime.metric('EventsNotCounted', (100 * (total('late') + total('rejected'))) / events);
 }
 
 /** Commits an open batch with all of `messages` that it can get to, and gives the rest. Those `aside` stay unread. */

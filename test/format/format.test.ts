@@ -39,7 +39,27 @@ const everyCombiner = {
   }),
 };
 
+let isBroken = false;
+
+/** Three stages, with keys that are stuck in the second for the first half, and wait in the third. */
+function chained() {
+  const { plan } = keyed
+    .window(m.sessions('10s'), early)
+    .combine(m.count())
+    .keyBy((count) => count % 4)
+    .combine(m.sum())
+    .window(m.fixed('1m'), { trigger: m.afterWatermark() })
+    .combine(m.sum());
+  const [first, second, third] = plan.stages;
+  const merge = (into, other) => {
+    if (isBroken) throw new Error('not mended yet');
+    return second.reducer.merge(into, other);
+  };
+  return { plan: { ...plan, stages: [first, { ...second, reducer: { ...second.reducer, merge } }, third] } };
+}
+
 const STREAMS = {
+  chained: [chained(), {}],
   sliding: [keyed.window(m.sliding('20s', { every: '10s' }), late).combine(everyCombiner), {}],
   sessions: [keyed.window(m.sessions('10s'), early).combine(m.count()), { keyGroups: 2 }],
   spilled: [
@@ -63,6 +83,7 @@ const lot = (name, at, key = 'a') =>
 /** Leaves folded and unfolded partials, runs of receipts, timers, unsent panes, a task and input all waiting. */
 async function firstHalf(system) {
   const { deployment } = system.stack;
+  isBroken = true;
   for (let round = 0; round < 9; round++) {
     setClock(1000 + 10 * round);
     await system.send(lot(round, 1 + 4 * round));
@@ -86,10 +107,13 @@ async function firstHalf(system) {
 /** Repeats that only the stored receipts can tell, and then the end. */
 async function secondHalf(system) {
   setClock(1200);
+  isBroken = false;
   await system.request('POST /events', [{ key: 'a', at: 43, n: 2 }], { 'idempotency-key': 'waiting' });
   await system.send([...lot(0, 1), ...lot(8, 33), ...lot('unfolded', 42), ...lot('new', 44)]);
   await system.tick();
   await system.watermark(Infinity);
+  // The end reaches one more stage with each tick.
+  for (const _ of system.stack.deployment.plan.stages.slice(1)) await system.tick();
   const told = (pane) => `${pane.id} ${brief(pane)} ${pane.pane.timing} replaces ${pane.replaces}`;
   return {
     panes: system.results.map(told).sort(),

@@ -287,6 +287,7 @@ test('options reach the template', () => {
       keyGroups: 64,
       maxHold: Duration.hours(1),
       depthLag: Duration.seconds(0),
+      redeliveryWait: Duration.seconds(0),
       auth: { ...JWT, readScope: 'shop/read' },
       fifo: false,
       removalPolicy: RemovalPolicy.DESTROY,
@@ -305,7 +306,13 @@ test('options reach the template', () => {
   const each = (type: string) => Object.values(made.properties(type));
 
   const { settings } = JSON.parse(environmentsOf(made)[0] as string);
-  expect(settings).toEqual({ tickMs: 60_000, keyGroups: 64, maxHoldMs: 3_600_000, depthLagMs: 0 });
+  expect(settings).toEqual({
+    tickMs: 60_000,
+    keyGroups: 64,
+    maxHoldMs: 3_600_000,
+    depthLagMs: 0,
+    redeliveryWaitMs: 0,
+  });
   expect(routesOf(made)).toEqual({
     'POST /events': 'JWT mullion/send',
     'POST /watermark': 'JWT mullion/watermark',

@@ -120,6 +120,15 @@ test.each([10, 5])('a quiet queue that Lambda holds is no backlog, with a %d s t
   expect([...answers]).toEqual(['policy']);
 });
 
+test('a requested watermark waits for depthLag', async () => {
+  const traffic = await warmed({ settings: { depthLagMs: 3 * MINUTE } });
+  traffic.world.request('POST /watermark', { end: true });
+  await traffic.run(3 * MINUTE - SECOND);
+  expect(await traffic.status()).toMatchObject({ ended: false, heldBy: 'request' });
+  await traffic.run(30 * SECOND);
+  expect(await traffic.status()).toMatchObject({ ended: true });
+});
+
 const perMinute = events({ time: 'at' }).window(fixed('1m')).combine(count());
 const bodiesOn = ({ cloud }, queue) => [...cloud.queues[queue].messages].map(({ body }) => JSON.parse(body));
 

@@ -30,6 +30,13 @@ const INCIDENTS = {
     input.onSend = onSend;
     await traffic.run(ms);
   },
+  // One message of a backlog comes out long after the rest.
+  async straggler(traffic) {
+    const { input } = traffic.world.cloud.queues;
+    await traffic.run(100 * SECOND, { down: ['ingest'] });
+    input.hide([input.visible().find(({ body }) => body !== '[]')], 75 * SECOND);
+    await traffic.run(75 * SECOND);
+  },
   // A backlog that is worked off slowly, in whatever order SQS likes.
   async backlog(traffic, ms) {
     await traffic.run(ms, { down: ['ingest'] });
@@ -46,7 +53,9 @@ function draw(random) {
   const quiet = random.pick(undefined, undefined, 'polls', 'small');
   // Without the wait, nothing covers a message that is passed, nor those that a quiet queue is keeping when a failure begins.
   const uncovered =
-    redeliveryWaitMs === 0 ? ['dropped', 'starved', ...(quiet ? ['throttled', 'tableDown'] : [])] : [];
+    redeliveryWaitMs === 0
+      ? ['dropped', 'starved', 'straggler', ...(quiet ? ['throttled', 'tableDown'] : [])]
+      : [];
   const incidents = Object.keys(INCIDENTS).filter((name) => !uncovered.includes(name));
   return {
     rate,

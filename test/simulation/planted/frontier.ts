@@ -43,6 +43,7 @@ export const PLANTED = [
     [WATERMARK, 'Math.min(prompt.watermark, bounded)', 'prompt.watermark'],
     meets('dropped'),
   ),
+  steady('no depthLag after a backlog', [DOUBTS, 'Math.min(overdue, depthLagMs)', '0'], meets('straggler')),
   steady('a frontier ten minutes behind', [FRONTIER, FLOW, 'now - 600_000']),
   steady('a frontier 15 seconds behind', [FRONTIER, FLOW, `${FLOW} - 15_000`]),
   {

@@ -170,6 +170,11 @@ export class WindowedAggregation extends Construct {
     return metricOf(this, this.serviceName, 'EventsWithoutId', options);
   }
 
+  /** Events that the pipeline could take only with a long integer rounded. The default statistic is the sum. */
+  metricEventsRounded(options?: MetricOptions): Metric {
+    return metricOf(this, this.serviceName, 'EventsRounded', options);
+  }
+
   /** Records for the late queue. The default statistic is the sum. */
   metricEventsLate(options?: MetricOptions): Metric {
     return metricOf(this, this.serviceName, 'EventsLate', options);

@@ -15,8 +15,8 @@ const SPELLINGS = Symbol('spellings');
 const STRING_OR_NUMBER = /"[^"\\]*(?:\\.[^"\\]*)*"?|[-\d][\d.eE+-]*(?:\s*:)?/gs;
 const NUMBER = /^-?(?:0|[1-9]\d*)(?:\.\d+)?(?:[eE][-+]?\d+)?$/;
 
-/** A double keeps any 15 digits, and is printed in 17 at most. */
-const LONG = /(?:^|[:,[])\s*-?(?:\d{16}|[\d.]{19})/;
+/** A double keeps any integer below 9 × 10¹⁵, as times in microseconds are, and is printed in 17 digits at most. */
+const LONG = /(?:^|[:,[])\s*-?(?:9\d{15}|\d{17}|[\d.]{19})/;
 
 /** Written out, since V8 then skips along the text, which is six times as quick as with a count. */
 const SIXTEEN_DIGITS = new RegExp('[\\d.]'.repeat(16));

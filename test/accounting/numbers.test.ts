@@ -46,8 +46,15 @@ test.each([
   ['SNS', (Message) => JSON.stringify({ Type: 'Notification', TopicArn: 't', Message })],
   ['EventBridge', (lines) => `{"detail-type":"t","source":"s","detail":[${lines.split('\n')}]}`],
 ])('and inside %s', (_, wrap) => {
-  const ids = [...IDS, '-1900000000000000001', `1${'0'.repeat(36)}1`, `1${'0'.repeat(36)}2`];
-  expect(play(events({ id: 'id' }).combine(count()), wrap(rows('', ids))).panes).toEqual([[null, 7]]);
+  const ids = [
+    ...IDS,
+    '9007199254740992',
+    '9007199254740993',
+    '-1900000000000000001',
+    `1${'0'.repeat(36)}1`,
+    `1${'0'.repeat(36)}2`,
+  ];
+  expect(play(events({ id: 'id' }).combine(count()), wrap(rows('', ids))).panes).toEqual([[null, 9]]);
 });
 
 test('a long integer keeps its digits as a key, a distinct value, a kept value and an order', () => {

@@ -50,10 +50,12 @@ export function chain(seed) {
   return { world, shown, play };
 }
 
-const epochOf = ({ cloud }) => {
-  const row = cloud.table.get({ pk: '0#control#epoch', sk: '-' });
+function controlOf({ cloud }, name) {
+  const row = cloud.table.get({ pk: `0#control#${name}`, sk: '-' });
   return row && unpack(row.data).value;
-};
+}
+
+const epochOf = (world) => controlOf(world, 'epoch');
 
 async function rage(world, { stages: [first], faults, isPunctual, badKey }, events) {
   const { clock, cloud } = world;
@@ -100,7 +102,12 @@ async function recover(world) {
   await until(() => {
     const { watermark, later = [] } = epochOf(world) ?? {};
     if (![watermark, ...later].every((each) => each >= 9e15)) return 'the end';
-    const hasTimers = [...world.cloud.table.rows()].some(({ pk }) => pk.includes('#timer#'));
+    // Not by the rows: a write that lands after its tick has died can leave a copy of a timer that is long spent.
+    const ledger = controlOf(world, 'ledger');
+    const dues = [ledger, ...(ledger.later ?? [])].flatMap(({ nextTimer }) =>
+      Object.values(nextTimer).flat(),
+    );
+    const hasTimers = dues.some((due) => due < Number.MAX_SAFE_INTEGER);
     return work.messages.size > 0 || hasTimers ? 'the tasks' : leftBehind(world);
   });
 }
@@ -142,7 +149,12 @@ class Consumer {
 
   #seePane(pane) {
     const { timing } = pane.pane;
-    assert(timing !== 'late' || !this.shown.isPunctual, `${pane.id} is late, though no event was`);
+    // A trigger that ignores the watermark may keep events back until their window expires.
+    const mayLinger = this.world.plan.stages.some(({ windowing }) => windowing.trigger.kind === 'repeatedly');
+    assert(
+      timing !== 'late' || !this.shown.isPunctual || mayLinger,
+      `${pane.id} is late, though no event was`,
+    );
     for (const old of pane.replaces) assert(this.held.delete(old), `${pane.id} cannot replace ${old}`);
     if (!pane.withdrawn) this.held.set(pane.id, pane);
     if (timing === 'on_time') this.#onTime.push([pane, this.world.clock.now]);

@@ -66,6 +66,10 @@ describe('with an encrypted stream', () => {
     expect([rights['<Events>'], rights['<EventsKey>']]).toEqual([onStream, onKey]);
   });
 
+  test('the http function has no more use for the queue', () => {
+    expect(made.rightsOf('HttpRole')['<Input>']).toBeUndefined();
+  });
+
   test('a service is let in to the queue alone', () => {
     expect(made.properties('Kinesis::ResourcePolicy')).toEqual({});
   });

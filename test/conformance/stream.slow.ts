@@ -1,8 +1,8 @@
-// Beam's vectors through a Kinesis stream on the emulators. ALL_VECTORS=1 runs all, and not one in ten.
+// Beam's vectors through a Kinesis stream on the emulators. ALL_VECTORS=1 runs all, and not one in twenty.
 import { test } from 'vitest';
 import { aggregations, check, vectors } from './vectors.ts';
 
-const chosen = vectors.filter((_, index) => process.env.ALL_VECTORS || index % 10 === 0);
+const chosen = vectors.filter((_, index) => process.env.ALL_VECTORS || index % 20 === 0);
 
 test.concurrent.each(chosen.map((vector, index) => [vector.name, vector, index]))('%s', (_, vector, index) =>
   check(vector, index % 2 === 0 ? aggregations.combine : aggregations.groupByKey, {

@@ -15,6 +15,7 @@ import { type Plan, requireStreamable } from '../model/plan.ts';
 import { requestResume } from '../protocol/change/drain.ts';
 import { passGate } from '../protocol/change/gate.ts';
 import { type Deployment, deploy, type Fired } from '../protocol/deployment.ts';
+import { Paused } from '../protocol/ingest/batch.ts';
 import { readControl, readEpoch, trueWatermark, watermarkOf } from '../protocol/stored/control.ts';
 import { readInput } from '../protocol/stored/messages.ts';
 import { observe, tick } from '../protocol/tick/tick.ts';
@@ -278,7 +279,7 @@ export class DevSystem extends EventEmitter<SystemEvents> {
   }
 
   #report(name: string, error: unknown): void {
-    if (this.#stop.signal.aborted) return;
+    if (this.#stop.signal.aborted || error instanceof Paused) return;
     this.deployment.runtime.log(
       'error',
       `The ${name} function failed, and will try again: ${messageOf(error)}`,

@@ -1,12 +1,14 @@
 import { readFileSync } from 'node:fs';
 import { gzipSync } from 'node:zlib';
 import { Command } from 'commander';
+import { count, events, fixed, manual } from 'mullion';
 import { expect, onTestFinished, test } from 'vitest';
 import { addDev } from '../../lib/cli/commands/dev.ts';
 import { DEV_URL } from '../../lib/cli/remote/options.ts';
 import { serve } from '../../lib/dev/server.ts';
 import { DevSystem } from '../../lib/dev/system.ts';
 import { loadPipeline } from '../../lib/load/index.ts';
+import { planOf } from '../../lib/model/plan.ts';
 import { listening, reply } from '../client/server.ts';
 import { mullion, recordsIn, saved } from './cli.ts';
 
@@ -126,4 +128,31 @@ test.each(['send', 'tail', 'status'])('%s says at once that nothing is listening
   const { status, err } = await mullion([command, '--url', url], { input: click('a') });
   expect([status, err]).toEqual([2, expect.stringMatching(/^Nothing is listening at .* Start mullion dev/)]);
   expect(err).not.toMatch(/attempts/);
+});
+
+test('drain lets through a reload that was refused, and restart takes a stream past its end', async () => {
+  const { system, url, run } = await dev();
+  const panes = async () =>
+    (await (await fetch(`${url}/panes`)).json()).map(({ value, pane }) => [value, pane.drained]);
+  await run(['send'], { input: click('ada') });
+  await system.step();
+  expect(await run(['restart'])).toMatchObject({ status: 2, err: expect.stringContaining('has not ended') });
+  await system.redeploy(
+    planOf(events({ time: 'at', watermark: manual() }).window(fixed('5m')).combine(count())),
+  );
+  expect((await run(['status'])).out).toContain('fixed(1m)');
+
+  system.run();
+  expect(await run(['drain'])).toMatchObject({ status: 0, out: expect.stringContaining('Every window') });
+  await expect
+    .poll(async () => (await run(['status'])).out, { timeout: 20_000 })
+    .toMatch(/fixed\(5m\).*"drain":null/);
+  expect(await run(['drain', '--resume'])).toMatchObject({ status: 0 });
+  await run(['send', '--end'], { input: click('ada') });
+  await expect.poll(panes, { timeout: 20_000 }).toEqual([
+    [100, true],
+    [1, undefined],
+  ]);
+  expect(await run(['restart'])).toMatchObject({ status: 0, out: 'The stream has started again.\n' });
+  expect(JSON.parse((await run(['status'])).out)).toMatchObject({ ended: false });
 });

@@ -71,13 +71,12 @@ describe('ordinary changes', () => {
 
   test('a spilled accumulator is read by the fields that it was written with', async () => {
     const texts = m.distinct(({ text }) => text);
-    const lengths = (pipeline) => pipeline.map((value) => ({ ...value, texts: value.texts.length }));
     const often = minutes({ trigger: m.repeatedly(m.afterCount(1)) });
-    const system = await System.of(lengths(often.combine({ n, texts })));
+    const system = await System.of(often.combine({ n, texts }));
     await system.send({ at: 1, text: 'x'.repeat(30_000) });
     await system.tick();
     expect((await system.rows()).some(({ pk }) => pk.S.includes('chunk'))).toBe(true);
-    await change(system, lengths(often.combine({ texts, total })));
+    await change(system, often.combine({ texts, total }));
     await system.send({ at: 2, text: 'y', value: 7 });
     await system.tick();
     expect(told(system.results.at(-1))).toBe('[0,60)={"texts":2,"total":7} total');

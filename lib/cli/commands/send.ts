@@ -29,10 +29,9 @@ export function addSend(program: Command): void {
     )
     .option('--watermark <time>', 'then move the watermark to this time')
     .addOption(
-      new Option(
-        '--end',
-        'then end the stream for good: all windows close, and later events are late',
-      ).conflicts('watermark'),
+      new Option('--end', 'then end the stream: all windows close, and later events are late').conflicts(
+        'watermark',
+      ),
     )
     .option('--rejected <file>', 'write every row that was not sent to this file, as JSON Lines')
     .option('-q, --quiet', 'show no progress and no summary');

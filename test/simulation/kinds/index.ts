@@ -1,5 +1,6 @@
 import { chain } from './chain.ts';
 import { killers } from './killers.ts';
+import { redeploy } from './redeploy.ts';
 import { replay } from './replay.ts';
 import { steady } from './steady.ts';
 import { storm } from './storm.ts';
@@ -18,4 +19,5 @@ export const KINDS = {
   stream: { draw: stream, share: 4 },
   replay: { draw: replay, share: 1 },
   killers: { draw: killers, share: 1 },
+  redeploy: { draw: redeploy, share: 1 },
 };

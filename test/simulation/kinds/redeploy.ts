@@ -53,11 +53,20 @@ class Consumer {
     watch(results, (pane) => this.#seePane(pane));
     watch(late, ({ event }) => this.#seeLate(this.events.get(event.n)));
     watch(rejected, ({ reason }) => assert.fail(`rejected: ${reason}`));
-    const { onSend } = input;
+    const seeSent = (text) => {
+      for (const line of text.split('\n').filter(Boolean))
+        for (const { n } of [JSON.parse(line)].flat()) this.events.get(n).sentAt ??= world.clock.now;
+    };
+    const { stream } = world.cloud;
+    const [{ onSend }, { onPut } = {}] = [input, stream];
     input.onSend = (message) => {
       onSend(message);
-      for (const line of message.body.split('\n').filter(Boolean))
-        for (const { n } of [JSON.parse(line)].flat()) this.events.get(n).sentAt ??= message.sentAt;
+      seeSent(message.body);
+    };
+    if (stream === undefined) return;
+    stream.onPut = (record, shard) => {
+      onPut(record, shard);
+      seeSent(String(record.data));
     };
   }
 
@@ -132,7 +141,9 @@ async function produce(world, random, { events }, { padding, everyMs }, isOver) 
     const send = () =>
       via === 'http'
         ? world.request('POST /events', batch, { 'idempotency-key': `request ${batch[0].n}` })
-        : cloud.queues.input.send({ body: JSON.stringify(batch) });
+        : cloud.stream && batch[0].n % 4 > 0
+          ? cloud.stream.put(random.id(), Buffer.from(JSON.stringify(batch)))
+          : cloud.queues.input.send({ body: JSON.stringify(batch) });
     repeats.push(send());
     if (via !== 'bare' && random.chance(0.4))
       repeats.push(clock.sleep(random.between(0, 400_000)).then(send));
@@ -199,13 +210,15 @@ export function redeploy(seed) {
     tickMs: 20_000,
     depthLagMs: random.pick(0, 0, 60_000),
   };
-  const code = codeOf(drawVersion(random), settings);
+  const stream = random.chance(0.2) ? { shards: 2 } : undefined;
+  const version = drawVersion(random);
+  const world = new World(seed, codeOf(version, settings), settings, { stream });
+  const code = codeOf(version, world.settings);
   // Now and then enough bytes for state to spill into chunks, or so few events that no window is open.
   const traffic = {
     padding: random.chance(0.1) ? 'x'.repeat(6000) : undefined,
     everyMs: random.pick(8000, 8000, 90_000),
   };
-  const world = new World(seed, code, code.settings);
   const consumer = new Consumer(world);
   const faults = drawFaults(random);
   const log = [];
@@ -233,7 +246,9 @@ export function redeploy(seed) {
     await until(() => (operator.isOver ? undefined : `the step ${JSON.stringify(log.at(-1))}`));
     world.faults = NO_FAULTS;
     const { queues, table } = world.cloud;
-    const hasInput = () => [...queues.input.messages].some(({ body }) => body !== '[]');
+    const hasInput = () =>
+      world.sources.stream?.isIdle() === false ||
+      [...queues.input.messages].some(({ body }) => body !== '[]');
     await until(() => (producer.isOver && !hasInput() ? undefined : 'the input queue'));
     consumer.endedUntil = Infinity;
     world.request('POST /watermark', { end: true });
@@ -243,5 +258,9 @@ export function redeploy(seed) {
     );
     return { events: consumer.events.size };
   };
-  return { world, shown: { first: code.version, settings, traffic: traffic.everyMs, faults, log }, play };
+  return {
+    world,
+    shown: { first: code.version, settings, stream, traffic: traffic.everyMs, faults, log },
+    play,
+  };
 }

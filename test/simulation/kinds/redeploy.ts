@@ -252,7 +252,7 @@ export function redeploy(seed) {
     await until(() => (producer.isOver && !hasInput() ? undefined : 'the input queue'));
     consumer.endedUntil = Infinity;
     world.request('POST /watermark', { end: true });
-    const isOpen = ({ pk, expires }) => expires === undefined && /^\d#(key|timer|pending)#/.test(pk);
+    const isOpen = ({ pk, expires }) => expires === undefined && /^\d#(key|pending)#/.test(pk);
     await until(
       () => [...table.rows()].find(isOpen)?.pk ?? [...queues.work.messages][0]?.body ?? consumer.missing(),
     );

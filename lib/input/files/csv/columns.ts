@@ -1,7 +1,7 @@
 // Decides what a column's cells are, from a sample of them.
 
 import { COMPACT_DATE, isSpreadsheetDay } from '../../../model/time/timestamp.ts';
-import { type DecimalMark, isCode, markProvedBy, readNumber } from './numbers.ts';
+import { type DecimalMark, isCode, markProvedBy, plainInteger, readNumber } from './numbers.ts';
 
 /**
  * In a `typed` column, cells that are numbers or booleans become such, and in a `padded` one 05 does too.
@@ -69,7 +69,7 @@ export function flagOf(cell: string): boolean | undefined {
 
 /** Whether a cell's value would print otherwise than the cell, as for 1e3, 1.10 or 1,000. */
 export function losesSpelling(cell: string, read: (cell: string) => unknown): boolean {
-  if (PLAIN_NUMBER.test(cell)) return false;
+  if (plainInteger(cell) !== undefined || PLAIN_NUMBER.test(cell)) return false;
   const value = read(cell);
   if (typeof value !== 'number') return value === AMBIGUOUS;
   const plain = String(value);
@@ -117,6 +117,8 @@ export function typedReader(
 ): (cell: string) => unknown {
   let mark = known;
   return (untrimmed) => {
+    const integer = plainInteger(untrimmed);
+    if (integer !== undefined) return integer;
     const cell = untrimmed.trim();
     if (cell === '') return undefined;
     if (cell === 'true' || cell === 'false') return cell === 'true';

@@ -24,6 +24,19 @@ export function isCode(cell: string): boolean {
   return PHONE_OR_ADDRESS.test(cell);
 }
 
+/** The commonest cell, up to 15 digits with no leading zero, read without a pattern. Undefined for any other. */
+export function plainInteger(cell: string): number | undefined {
+  const { length } = cell;
+  if (length === 0 || length > 15 || (length > 1 && cell[0] === '0')) return undefined;
+  let number = 0;
+  for (let at = 0; at < length; at++) {
+    const digit = cell.charCodeAt(at) - 48;
+    if (digit < 0 || digit > 9) return undefined;
+    number = number * 10 + digit;
+  }
+  return number;
+}
+
 /** The number that a cell is if its decimal mark is this one, or undefined. */
 export function readNumber(cell: string, mark: DecimalMark): number | undefined {
   if (SHORT_INTEGER.test(cell) || (mark === '.' && SHORT_FRACTION.test(cell))) return Number(cell);

@@ -203,8 +203,10 @@ function endure(
   raised: readonly Doubt[],
   { maxHoldMs }: Patience,
 ): Pick<Frontier, 'failingMs' | 'givenUpTo'> {
+  // A long `redeliveryWait` keeps a doubt well after the failure is over.
+  const recent = [...before.doubts, ...raised].filter(({ until }) => until > at - MINUTE);
   const isFailing =
-    [...before.doubts, ...raised].some(({ cause }) => cause === 'lost' || cause === 'count') ||
+    recent.some(({ cause }) => cause === 'lost' || cause === 'count') ||
     awaited.some((beat) => beat < newest - SLOW_MS);
   const isHealthy =
     at - newest < OUTAGE_MS &&

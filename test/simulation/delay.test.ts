@@ -120,6 +120,17 @@ test.each([10, 5])('a quiet queue that Lambda holds is no backlog, with a %d s t
   expect([...answers]).toEqual(['policy']);
 });
 
+test('one killed batch uses up no patience, however long redeliveryWait is', async () => {
+  const traffic = await warmed({
+    rate: 0.2,
+    settings: { redeliveryWaitMs: 10 * MINUTE, maxHoldMs: 4 * MINUTE },
+  });
+  traffic.failOneBatch('killed');
+  await traffic.run(6 * MINUTE);
+  const epoch = traffic.world.cloud.table.get({ pk: '0#control#epoch', sk: '-' });
+  expect(unpack(epoch.data).value.givenUpTo).toBeLessThan(0);
+});
+
 test('a requested watermark waits for depthLag', async () => {
   const traffic = await warmed({ settings: { depthLagMs: 3 * MINUTE } });
   traffic.world.request('POST /watermark', { end: true });

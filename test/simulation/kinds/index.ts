@@ -12,11 +12,11 @@ import { stuck } from './stuck.ts';
  * a World, what to print if it fails, and a function that runs it and gives counts, or fails an assertion.
  */
 export const KINDS = {
-  storm: { draw: storm, share: 10 },
-  steady: { draw: steady, share: 3 },
-  chain: { draw: chain, share: 4 },
+  storm: { draw: storm, share: 20 },
+  steady: { draw: steady, share: 4 },
+  chain: { draw: chain, share: 7 },
   stuck: { draw: stuck, share: 1 },
-  stream: { draw: stream, share: 4 },
+  stream: { draw: stream, share: 6 },
   replay: { draw: replay, share: 1 },
   killers: { draw: killers, share: 1 },
   redeploy: { draw: redeploy, share: 1 },

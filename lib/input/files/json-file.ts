@@ -15,6 +15,7 @@ class JsonRows {
   readonly #text: string;
   readonly #into: Rows;
   readonly #opening: Opening;
+  readonly #opener: Opener;
   /** For each event. A number is the start of a line that is just that event. */
   readonly #origins: (Origin | number)[] = [];
   #reread: { readonly row: string; readonly isTop: boolean; readonly items: readonly Item[] } | undefined;
@@ -22,6 +23,7 @@ class JsonRows {
   constructor(text: string, into: Rows, opening: Opening) {
     this.#text = text;
     this.#into = into;
+    this.#opener = new Opener(opening);
     this.#opening = opening;
     // Not a function literal: V8 would put that among its old objects, from where it would keep every row alive.
     into.sent = this.#sent.bind(this);
@@ -45,9 +47,10 @@ class JsonRows {
       this.#into.bad.push({ line, text: shortened(row), reason: fault });
       return;
     }
-    const { items } = new Opener(this.#opening).addText(row, isTop);
-    for (let place = 0; place < items.length; place++) {
-      const item = items[place] as Item;
+    const from = this.#opener.items.length;
+    const { items } = this.#opener.addText(row, isTop);
+    for (let place = 0; from + place < items.length; place++) {
+      const item = items[from + place] as Item;
       if ('event' in item) this.addEvent(readable(item), line, [row, isTop, place]);
       else if ('text' in item) this.#into.bad.push({ line, ...item });
     }

@@ -58,7 +58,19 @@ function chained() {
   return { plan: { ...plan, stages: [first, { ...second, reducer: { ...second.reducer, merge } }, third] } };
 }
 
+/** An era of other windows and fields, which counts events that both halves send again. */
+async function earlierEra(system, pipeline, settings) {
+  setClock(900);
+  await system.deploy(keyed.window(m.fixed('7s')).combine({ n: m.count() }), {}).send(lot(0, 1));
+  await system.drain();
+  await system.request('POST /drain');
+  while ((await system.request('GET /status')).drain !== 'drained') await system.tick();
+  await system.deploy(pipeline, settings).request('POST /resume');
+  await system.tick();
+}
+
 const STREAMS = {
+  changed: [keyed.window(m.fixed('1m'), early).combine({ sum: m.sum(n) }), { keyGroups: 2 }, earlierEra],
   chained: [chained(), {}],
   sliding: [keyed.window(m.sliding('20s', { every: '10s' }), late).combine(everyCombiner), {}],
   sessions: [keyed.window(m.sessions('10s'), early).combine(m.count()), { keyGroups: 2 }],
@@ -149,7 +161,9 @@ async function restore(system, { rows, messages }) {
 
 /** The first half on a new system, with what it has already sent put aside. */
 async function halfway(name) {
-  const system = await System.of(...STREAMS[name]);
+  const [pipeline, settings, prelude] = STREAMS[name];
+  const system = await System.of(pipeline, settings);
+  await prelude?.(system, pipeline, settings);
   await firstHalf(system);
   return Object.assign(system, { results: [], late: [] });
 }
@@ -197,6 +211,23 @@ test('the ids that format 1 stored for 15 days are kept while their windows are 
   await system.send([...lot(0, 1), ...lot(8, 33)]);
   await system.watermark(Infinity);
   expect(system.metrics.EventsRepeated - before).toBe(140);
+});
+
+test('what format 1 stored carries on under code that has added one field and dropped the rest but one', async () => {
+  const { sliding } = JSON.parse(readFileSync(new URL('format-1.json', FIXTURES), 'utf8'));
+  const windowed = keyed.window(m.sliding('20s', { every: '10s' }), { allowedLateness: '1h' });
+  const system = await System.of(windowed.combine({ added: m.count(), count: m.count() }));
+  await restore(system, sliding);
+  await secondHalf(system);
+  const counts = sliding.expected.panes.map((pane) => [
+    pane.split(' ')[0],
+    Number(/"count":(\d+)/.exec(pane)[1]),
+  ]);
+  expect(system.results.map(({ id, value }) => [id, value.count]).sort()).toEqual(counts.sort());
+  const fresh = system.results.filter(({ value }) => 'added' in value);
+  expect(fresh.some(({ value }) => value.added > 0 && value.added < value.count)).toBe(true);
+  for (const { value, incomplete } of fresh)
+    expect(incomplete).toEqual(value.added < value.count ? ['added'] : undefined);
 });
 
 test('a row of a later format is refused, not misread', async () => {

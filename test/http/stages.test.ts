@@ -45,6 +45,26 @@ describe.each([undefined, 1])('with keyGroups %s', (keyGroups) => {
   });
 });
 
+test('a timer that a slow task files behind the watermark holds stage two until its own task is done', async () => {
+  const api = await deployed(rollup);
+  const { deployment } = api.stack;
+  const tickWithoutFire = async () => {
+    for (let ticks = 0; ticks < 3; ticks++) await tick(deployment, await observe(deployment));
+  };
+  await api.post(at(1, 11));
+  await api.ingest();
+  for (const time of [10, 30]) {
+    await api.call('POST /watermark', { body: { time } });
+    await tickWithoutFire();
+  }
+  await api.stack.fire();
+  await tickWithoutFire();
+  expect((await api.call('GET /status')).body.stages[1].watermark).toBe('1970-01-01T00:00:19.999Z');
+  await api.tick();
+  await api.tick();
+  expect(await api.take()).toMatchObject([{ value: 2, pane: { timing: 'on_time' } }]);
+});
+
 test('a page never ends between windows that share an end', async () => {
   const visits = source
     .keyBy(({ user }) => user)

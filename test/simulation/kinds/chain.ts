@@ -24,6 +24,8 @@ export function chain(seed) {
     faults: isCalm ? NO_FAULTS : drawScenario(random).faults,
     /** Whether the watermark stays behind every event that is still on its way. */
     isPunctual: random.chance(0.4),
+    /** For how long at a time fire stops, so that the watermark gets ahead of its tasks. */
+    pauseMs: !isCalm && random.pick(0, 45_000, 70_000),
     badKey: !isCalm && random.chance(0.3) && { stage: random.between(0, drawn.stages.length - 1) },
   };
   const events = Array.from({ length: random.between(5, 30) }, (_, id) => {
@@ -57,9 +59,13 @@ function controlOf({ cloud }, name) {
 
 const epochOf = (world) => controlOf(world, 'epoch');
 
-async function rage(world, { stages: [first], faults, isPunctual, badKey }, events) {
+async function rage(world, { stages: [first], faults, isPunctual, pauseMs, badKey }, events) {
   const { clock, cloud } = world;
   world.faults = faults;
+  for (let from = 20_000; pauseMs && from + pauseMs < STORM_MS + 90_000; from += pauseMs + 3000) {
+    clock.after(from, () => Object.assign(world, { faults: { ...faults, down: ['fire'] } }));
+    clock.after(from + pauseMs, () => Object.assign(world, { faults }));
+  }
   const mendedAt = clock.now + 2.5 * STORM_MS;
   if (badKey) poison(world, { ...badKey, isBad: (key) => clock.now < mendedAt && /^(a|v1)/.test(key) });
   for (const event of events)

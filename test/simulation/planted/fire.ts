@@ -25,13 +25,6 @@ export const PLANTED = [
     'NEVER',
   ),
   fault(
-    'no hold between stages for an address that is behind',
-    'chain',
-    'lib/protocol/tick/timers.ts',
-    'this.#holds.set(address, due.watermark - 1)',
-    ';',
-  ),
-  fault(
     'no hold between stages for a stuck key',
     'chain',
     'lib/protocol/tick/dispatch.ts',

@@ -1,7 +1,9 @@
 // One stack under live traffic, from the first release through an upgrade, a new field, a refusal and a drain.
+
 import { cpSync, mkdirSync, symlinkSync } from 'node:fs';
 import { join } from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
+import { CloudFormationClient, DescribeStacksCommand } from '@aws-sdk/client-cloudformation';
 import { afterAll, beforeAll, expect, test, vi } from 'vitest';
 import { CHECKOUT, sh } from '../package/workspace.ts';
 import { Account } from './account.ts';
@@ -83,7 +85,10 @@ async function expectRefusal(changes: string) {
     (error) => error,
   );
   expect(message).toMatch(/mullion drain --stack Changing.*sessions\(45s\).*fixed\(10s\)/);
-  expect(message).toContain('UPDATE_ROLLBACK_COMPLETE');
+  const stacks = new CloudFormationClient({ endpoint: account.endpoint });
+  expect(await stacks.send(new DescribeStacksCommand({ StackName: 'Changing' }))).toMatchObject({
+    Stacks: [{ StackStatus: 'UPDATE_ROLLBACK_COMPLETE' }],
+  });
   const { body } = await stack.call('GET /status');
   expect(body.heldBy).not.toBe('redeploy');
   await sleep(2000);

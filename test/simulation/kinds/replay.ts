@@ -5,7 +5,7 @@ import { NO_FAULTS } from '../faults.ts';
 import { NO_QUIRKS } from '../kinesis.ts';
 import { Random } from '../random.ts';
 import { START, World } from '../world.ts';
-import { drawQuirks, reshard } from './stream.ts';
+import { drawQuirks, reshard, stallSomeShards } from './stream.ts';
 
 const HOUR = 3_600_000;
 const LAG_MS = 10_000;
@@ -56,7 +56,7 @@ export function replay(seed) {
   const fill = (stream) => {
     stream.retentionMs = 7 * 24 * HOUR;
     for (const time of history === 'kept' ? times : []) {
-      if (random.chance(0.04)) reshard(stream, random);
+      if (random.chance(0.08)) reshard(stream, random);
       write(stream, time - random.between(0, LAG_MS - 1), time);
     }
   };
@@ -72,6 +72,7 @@ export function replay(seed) {
   const play = async () => {
     Object.assign(world, { faults: shown.faults });
     cloud.stream.quirks = shown.quirks;
+    stallSomeShards(world, random, 200_000);
     for (let from = 0; history === 'backfill' && from < count; from += 8) {
       for (const time of random.shuffled(times.slice(from, from + 8))) {
         write(cloud.stream, time, clock.now);
@@ -83,6 +84,7 @@ export function replay(seed) {
       assert(clock.now < deadline, 'the history is still not read');
     Object.assign(world, { faults: NO_FAULTS });
     cloud.stream.quirks = NO_QUIRKS;
+    world.onInvoke = [];
 
     // Time for ticks and tasks that died to be made good. Then one key or the other has an event each second.
     const promptFrom = clock.now + 200_000;

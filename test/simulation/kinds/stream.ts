@@ -9,7 +9,7 @@ import { Promises } from '../promises.ts';
 import { recordOf } from '../queue.ts';
 import { Random } from '../random.ts';
 import { drawScenario, STORM_MS } from '../scenario.ts';
-import { World } from '../world.ts';
+import { START, World } from '../world.ts';
 import { rage, recover, run } from './storm.ts';
 
 /** Faults by which an invocation ends, or loses its shard, without a word. They can make any record look deadly. */
@@ -17,6 +17,8 @@ const SILENCING = ['death', 'slowCall', 'landsLate', 'lostReply', 'duplicate', '
 
 /** Enough for each of three records to kill ingest seven times, with Lambda's back-off between. */
 const SORTING_OUT_MS = 30 * 60_000;
+/** Some seeds leave an invocation time for one record only, and Lambda backs off after each. */
+const MS_PER_RECORD = 31_000;
 
 export function drawQuirks(random) {
   const some = (...values) => (random.chance(0.5) ? random.pick(...values) : 0);
@@ -34,6 +36,18 @@ export function reshard(stream, random) {
   else stream.merge(shard);
 }
 
+/** Lambda fails to start ingest for some shards, each until a time of its own, while the others go on. */
+export function stallSomeShards(world, random, longestMs) {
+  const stalledUntil = new Map();
+  world.onInvoke.push((invocation) => {
+    const shard = invocation.event.Records?.[0]?.eventID?.split(':')[0];
+    if (shard === undefined) return;
+    if (!stalledUntil.has(shard))
+      stalledUntil.set(shard, world.clock.now + random.pick(0, random.between(0, longestMs)));
+    if (world.clock.now < stalledUntil.get(shard) && world.count('stalledShard')) invocation.kill();
+  });
+}
+
 function drawStream(random) {
   const scenario = drawScenario(random, random);
   const { faults, outage, messages } = scenario;
@@ -45,6 +59,7 @@ function drawStream(random) {
     // A queue that has been out of use is found to be in use again by its count.
     ...(usesQueue && { staleDepthMs: 0, miscount: undefined }),
   });
+  if (random.chance(0.25)) for (const fault of SILENCING) faults[fault] = 0;
   if (outage && random.chance(0.4))
     outage.down = [random.pick('listShards', 'openShard', 'peekShard', 'putRecords')];
   for (const message of messages) {
@@ -59,6 +74,9 @@ function drawStream(random) {
     shards: random.between(1, 3),
     quirks: drawQuirks(random),
     reshardsAfterMs: Array.from({ length: random.between(0, 5) }, () => random.between(0, STORM_MS)),
+    // An outage in which ingest reads its records, and then never returns from writing.
+    hangsFromMs: random.chance(0.3) ? random.between(0, STORM_MS) : undefined,
+    stalls: random.chance(0.5),
     poison: poison.map(({ n }) => n),
     harm: random.pick(true, 'hangs'),
   };
@@ -94,10 +112,19 @@ export function stream(seed) {
     stream.quirks = scenario.quirks;
     for (const ms of scenario.reshardsAfterMs) world.clock.after(ms, () => reshard(stream, random));
     world.isPoison = ({ n }) => scenario.poison.includes(n) && world.count('poison') && scenario.harm;
+    world.onInvoke.push((invocation) => {
+      const sinceMs = world.clock.now - START - scenario.hangsFromMs;
+      if (invocation.event.Records?.[0]?.kinesis && sinceMs >= 0 && sinceMs < 90_000)
+        invocation.diesAt = 'writeRows';
+    });
+    if (scenario.stalls) stallSomeShards(world, random, 120_000);
     await rage(world, scenario, promises, { send: put, redrives: false });
     stream.quirks = NO_QUIRKS;
     await recover(world, scenario, promises, async () => {
-      for (const deadline = world.clock.now + SORTING_OUT_MS; !world.sources.stream.isIdle(); ) {
+      const records = stream.shards.flatMap((shard) => shard.records).length;
+      const deadline =
+        world.clock.now + SORTING_OUT_MS + (scenario.settings.rounds ? records * MS_PER_RECORD : 0);
+      while (!world.sources.stream.isIdle()) {
         assert(world.clock.now < deadline, 'with the faults long over, a shard has not moved on');
         await run(world, promises, 15_000);
       }

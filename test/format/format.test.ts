@@ -72,6 +72,25 @@ async function earlierEra(system, pipeline, settings) {
 const STREAMS = {
   changed: [keyed.window(m.fixed('1m'), early).combine({ sum: m.sum(n) }), { keyGroups: 2 }, earlierEra],
   chained: [chained(), {}],
+  filled: [
+    keyed
+      .window(m.fixed('2s'), { allowedLateness: '3s', fill: '10s' })
+      .combine({
+        best: m.topBy(2, n),
+        last: m.where((event) => event.n % 2, m.latest(n, { by: (event) => BigInt(-event.n * 2) })),
+      })
+      .map(({ best, last }) => [best.map(n), last]),
+    {},
+  ],
+  calendars: [
+    keyed
+      .window(m.calendar('month', { startDay: (key) => (key === 'a' ? 31 : 15) }), {
+        trigger: m.repeatedly(m.afterCount(1)),
+        fill: '32d',
+      })
+      .combine(m.count()),
+    { keyGroups: 1 },
+  ],
   sliding: [keyed.window(m.sliding('20s', { every: '10s' }), late).combine(everyCombiner), {}],
   sessions: [keyed.window(m.sessions('10s'), early).combine(m.count()), { keyGroups: 2 }],
   spilled: [

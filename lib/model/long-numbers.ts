@@ -3,8 +3,8 @@ import { isPlainObject, MAX_DEPTH } from './json.ts';
 import { losesDigits } from './json-numbers.ts';
 
 /**
- * Stands for an event that has numbers with more digits than a double keeps. A pipeline is first given the reading
- * that changes nothing, and the other only if it cannot take that one.
+ * Stands for an event that has numbers with more digits than a double keeps. Which of its two forms a pipeline
+ * gets is settled in `readings.ts`.
  */
 export class LongNumbers {
   /** Its long integers are bigints. */
@@ -24,26 +24,32 @@ export class LongNumbers {
   }
 }
 
+/** A copy in which `fn` has replaced each value that is no array or plain object. */
+function mapLeaves(value: unknown, fn: (leaf: unknown) => unknown, depth = 0): unknown {
+  if (typeof value !== 'object' || value === null || depth > MAX_DEPTH) return fn(value);
+  if (Array.isArray(value)) return value.map((item) => mapLeaves(item, fn, depth + 1));
+  if (!isPlainObject(value)) return fn(value);
+  const copy = { ...value };
+  for (const field in copy) copy[field] = mapLeaves(copy[field], fn, depth + 1);
+  return copy;
+}
+
+export function withBigintsAs(event: unknown, form: (integer: bigint) => bigint): unknown {
+  return mapLeaves(event, (leaf) => (typeof leaf === 'bigint' ? form(leaf) : leaf));
+}
+
 /** Gives an event as the reader takes it. `cut` are the fractions that lost digits in the text that it came from. */
 export function withLongNumbers(event: unknown, cut: ReadonlySet<number> = new Set()): unknown {
   if (event instanceof LongNumbers) return event;
   const [integers, fractions]: [bigint[], number[]] = [[], []];
   let anyBigint = false;
-  const round = (value: unknown, depth: number): unknown => {
-    if (typeof value === 'bigint') {
-      anyBigint = true;
-      if (losesDigits(String(value))) integers.push(value);
-      return Number(value);
-    }
-    if (typeof value === 'number' && cut.has(value)) fractions.push(value);
-    if (typeof value !== 'object' || value === null || depth > MAX_DEPTH) return value;
-    if (Array.isArray(value)) return value.map((item) => round(item, depth + 1));
-    if (!isPlainObject(value)) return value;
-    const copy = { ...value };
-    for (const field in copy) copy[field] = round(copy[field], depth + 1);
-    return copy;
-  };
-  const rounded = round(event, 0);
+  const rounded = mapLeaves(event, (leaf) => {
+    if (typeof leaf === 'number' && cut.has(leaf)) fractions.push(leaf);
+    if (typeof leaf !== 'bigint') return leaf;
+    anyBigint = true;
+    if (losesDigits(String(leaf))) integers.push(leaf);
+    return Number(leaf);
+  });
   return anyBigint || fractions.length > 0 ? new LongNumbers(event, rounded, integers, fractions) : event;
 }
 

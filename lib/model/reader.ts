@@ -7,6 +7,7 @@ import { GLOBAL_KEY, type KeyId, keyIdOf } from './key.ts';
 import { type KeyPeriods, keyPeriodsOf } from './key-calendars.ts';
 import { LongNumbers, requireWholeDigits } from './long-numbers.ts';
 import { type EventStep, type Field, hasStep, type Plan, type UserStep } from './plan.ts';
+import { chooseReading, type Reading, type Refusal } from './readings.ts';
 import type { PaneContext } from './records.ts';
 import { timeParser } from './time/timestamp.ts';
 import { differsByKey } from './windows.ts';
@@ -37,7 +38,7 @@ export class EventReader {
   /** What the combiner read from each element, ready to add. */
   readonly inputs: unknown[] = [];
   id: string | undefined;
-  /** A long integer of the event, if the pipeline could take those only rounded. */
+  /** A long integer of the event, if the pipeline was given those rounded. */
   rounded: bigint | undefined;
   /** The event's time for the watermark, which a filtered event also has. Undefined if it got none. */
   newest: number | undefined;
@@ -83,23 +84,36 @@ export class EventReader {
     }
   }
 
-  /** Tries the reading that changes no number, and then the other. Neither may round an id or a key. */
-  #readLong({ exact, rounded, integers, fractions }: LongNumbers, sentAt: number): void {
-    const [first, second] = integers.length > 0 ? [exact, rounded] : [rounded, exact];
-    try {
-      this.#readEvent(first, sentAt, exact);
-    } catch {
-      this.#readEvent(second, sentAt, exact);
-      this.rounded = integers[0];
+  #readLong(event: LongNumbers, sentAt: number): void {
+    const { chosen, rounded } = chooseReading(event, this.#plan.stages[0], (form, changed) =>
+      this.#attempt(form, sentAt, event.exact, changed),
+    );
+    if ('error' in chosen) {
+      this.#doing = chosen.doing;
+      throw chosen.error;
     }
-    const changed = this.rounded === undefined ? fractions : [...fractions, ...integers.map(Number)];
-    if (changed.length === 0) return;
-    this.#doing = 'id';
-    // An id that is one of the integers is whole, even if another of them was rounded to it.
-    if (this.id !== undefined && this.id !== wholeId(exact, this.#plan.source.id))
-      requireWholeDigits(this.id, changed);
-    this.#doing = 'keyBy';
-    for (const key of this.keys.slice(0, this.size)) requireWholeDigits(key, changed);
+    [this.size, this.id, this.newest, this.rounded] = [0, chosen.id, chosen.newest, rounded];
+    for (const [i, key] of chosen.keys.entries()) {
+      if (this.#periodOf !== undefined) this.#place(this.#periodOf, key, chosen.times[i] as number);
+      [this.keys[i], this.times[i], this.inputs[i]] = [key, chosen.times[i] as number, chosen.inputs[i]];
+      this.size++;
+    }
+  }
+
+  #attempt(form: unknown, sentAt: number, exact: unknown, changed: readonly number[]): Reading | Refusal {
+    try {
+      this.#readEvent(form, sentAt, exact);
+      const { id, newest, size } = this;
+      const keys = this.keys.slice(0, size);
+      this.#doing = 'id';
+      // An id that is one of the integers is whole, even if another of them was rounded to it.
+      if (id !== undefined && id !== wholeId(exact, this.#plan.source.id)) requireWholeDigits(id, changed);
+      this.#doing = 'keyBy';
+      for (const key of keys) requireWholeDigits(key, changed);
+      return { id, newest, keys, times: this.times.slice(0, size), inputs: this.inputs.slice(0, size) };
+    } catch (error) {
+      return { error, doing: this.#doing };
+    }
   }
 
   /** `exact` is the same event with all of its digits, for an id that would lose some. */

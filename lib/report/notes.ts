@@ -53,7 +53,8 @@ function roundedNumbers({ account: { rounded, exampleRounded } }: Findings): str
   if (exampleRounded === undefined) return undefined;
   return (
     `In ${counted(rounded, 'row')} a long integer was rounded, as ${exampleRounded} to ${Number(exampleRounded)}, since the ` +
-    'pipeline cannot take it as a bigint. If rounding is meant, read it with Number(…) or z.coerce.number().'
+    'pipeline may need it as a number. Before the aggregation, read it with String(…) to keep its digits, ' +
+    'or with Number(…) or z.coerce.number() if rounding is meant.'
   );
 }
 

@@ -116,6 +116,12 @@ test.each([
     ['{"n":1900000000000000001}'],
     /^In 1 row .* 1900000000000000001 to 1900000000000000000/,
   ],
+  [
+    'a number that was rounded for a test of its type',
+    events().filter((event) => typeof event.n === 'number'),
+    ['{"n":1900000000000000001}'],
+    /^In 1 row .* 1900000000000000001 to 1900000000000000000/,
+  ],
 ])('run tells of %s', (_, stream, rows, note) => expect(said(stream, rows)).toMatch(note));
 
 test.each([

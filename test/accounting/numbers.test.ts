@@ -4,7 +4,7 @@ import { z } from 'zod';
 import { createReader } from '../../lib/client/index.ts';
 import { encodeEvent } from '../../lib/client/parcel.ts';
 import { MemoryStream } from '../../lib/engine/memory.ts';
-import { count, distinct, events, first, fixed, latest, manual, sum } from '../../lib/index.ts';
+import { combiner, count, distinct, events, first, fixed, latest, manual, sum } from '../../lib/index.ts';
 import { parseMessage } from '../../lib/input/message.ts';
 import { END_OF_TIME } from '../../lib/model/instant.ts';
 import { parseExact, parseSpelled, spelledJson } from '../../lib/model/json-numbers.ts';
@@ -81,6 +81,84 @@ test('a number that a double spells the same stays a number, and a sum takes the
   const pipeline = events().combine({ last: latest((e) => e.id), total: sum((e) => e.id) });
   expect(play(pipeline, rows('', IDS.slice(0, 1))).panes).toEqual([[null, { last: 1.9e18, total: 1.9e18 }]]);
   expect(play(events().combine(sum((e) => e.id)), rows()).panes).toEqual([[null, 7.6e18]]);
+});
+
+const NANOS = [1000, 5001, 9002].map((n) => `{"ns":177236640012345${n},"units":1}`).join('\n');
+
+const dropsRepeats =
+  (seen = new Set()) =>
+  (e) =>
+    !seen.has(`${e.ns}`) && seen.add(`${e.ns}`);
+
+test.each([
+  [
+    'a test of the type',
+    () =>
+      events()
+        .filter((e) => Number.isFinite(e.ns))
+        .combine(count()),
+  ],
+  ['a default', () => events().combine(sum((e) => (typeof e.ns === 'number' ? e.ns : 0)))],
+  [
+    'a literal',
+    () =>
+      events()
+        .filter((e) => e.ns !== Number('1772366400123455001'))
+        .combine(count()),
+  ],
+  ['a difference', () => events().combine(latest((e) => e.ns - e.ns))],
+  [
+    'a filter that remembers',
+    () =>
+      events()
+        .filter(dropsRepeats())
+        .combine(sum((e) => e.ns)),
+  ],
+  [
+    'a step after the aggregation',
+    () =>
+      events()
+        .groupByKey()
+        .map((all) => all.sort((a, b) => b.ns - a.ns).map((e) => e.ns / 1e6)),
+  ],
+  [
+    'a combiner of its own',
+    () => {
+      const add = (all, e) => [...all, e.ns];
+      const extract = (all) => Math.max(...all);
+      return events().combine(combiner({ create: () => [], add, merge: (a, b) => [...a, ...b], extract }));
+    },
+  ],
+])('a program written for numbers gives what JSON.parse would have it give, with %s', (_, pipeline) => {
+  const { panes, reasons } = play(pipeline(), NANOS);
+  const parsed = NANOS.split('\n').map((line) => encodeEvent(JSON.parse(line)));
+  expect(panes).toEqual(play(pipeline(), parsed.join('\n')).panes);
+  expect([panes.length, reasons]).toEqual([1, []]);
+});
+
+test.each([
+  ['its text', (stream) => stream.filter((e) => String(e.id) !== IDS[1]).combine(count()), 2],
+  ['a bigint', (stream) => stream.filter((e) => e.id === BigInt(IDS[2])).combine(count()), 1],
+  ['its remainder', (stream) => stream.combine(sum((e) => Number(BigInt(e.id) % 7n))), 11],
+  [
+    'a step that changes the event',
+    (stream) => stream.map((e) => Object.assign(e, { id: `#${e.id}` })).combine(distinct((e) => e.id)),
+    3,
+  ],
+  [
+    'a count, beside an event that a later step sees',
+    (stream) =>
+      stream.combine({ n: distinct((e) => `${e.id}`), e: latest() }).map(({ n, e }) => n + e.id * 0),
+    3,
+  ],
+  [
+    'an order, with a step after it',
+    (stream) => stream.combine(first((e) => e.n, { by: (e) => e.id })).map((n) => n / 1),
+    9,
+  ],
+])('a program that needs the digits gets them, for %s', (_, finish, value) => {
+  const body = IDS.slice(1).map((id, n) => `{"id":${id},"n":${9 - n}}`);
+  expect(play(finish(events()), body.join('\n'))).toEqual({ panes: [[null, value]], reasons: [] });
 });
 
 test.each([

@@ -1,6 +1,7 @@
 import { asCombiner, type Combiner } from '../combiner.ts';
 import { Rejection, requireFunction, requireKnownOptions, show } from '../errors.ts';
 import type { Json } from '../json.ts';
+import { hasLostDigits } from '../json.ts';
 import { copyValue, decodeValue, encodeValue } from '../stored-value.ts';
 import { compare, compareValues } from './order.ts';
 import { type Timed, valueReader } from './readers.ts';
@@ -36,6 +37,8 @@ function placeReader<Event>(name: string, options: Options<Event>): (event: Even
   requireFunction(`${name}: by`, by, '(event) => event.sequence');
   return (event) => {
     const place = by(event);
+    // A long integer may come as a number or as a bigint, and has one place either way.
+    if (typeof place === 'number' && hasLostDigits(place)) return BigInt(String(place));
     if (Number.isFinite(place) || typeof place === 'bigint' || typeof place === 'string') return place;
     throw new Rejection(`${name}: by must give a finite number, a bigint or text, but gave ${show(place)}`);
   };

@@ -2,7 +2,8 @@
 
 import { type Command, InvalidArgumentError, Option } from 'commander';
 import { QUOTINGS } from '../input/files/csv/records.ts';
-import { type FileOptions, INPUT_FORMATS } from '../input/files/index.ts';
+import type { FileOptions } from '../input/files/index.ts';
+import { INPUT_FORMATS } from '../input/files/rows.ts';
 import type { Plan } from '../model/plan.ts';
 import { requireTimeZone } from '../model/time/calendar.ts';
 import type { TimeFormat } from '../model/time/timestamp.ts';

@@ -3,6 +3,7 @@ import { z } from 'zod';
 import {
   approxDistinct,
   coGroupByKey,
+  combiner,
   count,
   distinct,
   events,
@@ -47,6 +48,7 @@ describe('nulls', () => {
     ['"NULL"', [/--null/]],
     ['None', [/--null/]],
     ['-', [/--null/]],
+    ['<NA>', [/--null/]],
     ['\\N', []],
   ])('%s is no id', (word, notes) =>
     check(usage, table(['a', word, word, word, 'b']), one({ calls: 5, units: 150 }), notes),
@@ -117,6 +119,20 @@ describe('a spelling that a number would lose', () => {
     expect([panes, rejected]).toEqual([one(total), []]);
   });
 
+  test('is kept in a key that is a part of it', () => {
+    const byMinor = () =>
+      events()
+        .keyBy((row) => String(row.v).split('.')[1])
+        .combine(count());
+    return check(byMinor, table(VERSIONS), keys('1', '10', '2'));
+  });
+
+  test('is looked for without disturbing a filter that remembers', () => {
+    const seen = new Set();
+    const isNew = (row) => !seen.has(row.v) && seen.add(row.v);
+    return check(passing(isNew), table(['1.50', '2.50', '1.50']), one(30));
+  });
+
   test('is kept apart by distinct', async () => {
     await check(() => events().combine(distinct((row) => row.v)), table(VERSIONS), one(3));
     await check(() => events().combine(approxDistinct((row) => row.v)), table(['12E3', '12000']), one(2));
@@ -177,6 +193,53 @@ describe('a spelling that a number would lose', () => {
   });
 });
 
+describe('numbers in quotes in JSON, which the pipeline takes as text', () => {
+  const rows = () => saved('{"v":"200","n":10}\n{"v":"500","n":20}\n{"v":"0","n":40}');
+  const NOTE = /field "v" has numbers in quotes.*--number/;
+
+  test.each([
+    [(row) => row.v !== 500, 70, [NOTE]],
+    [(row) => row.v, 70, [NOTE]],
+    [(row) => row.v !== '500', 50, []],
+    [(row) => row.v === '500', 20, []],
+    [(row) => row.v > 200, 20, []],
+    [(row) => typeof row.v === 'string', 70, []],
+    [(row) => row.v.length === 3, 30, []],
+  ])('in the filter %s', (test, total, notes) => check(passing(test), rows(), one(total), notes));
+
+  test('are not tried on a step that remembers', async () => {
+    const seen = {};
+    const once = (row) => {
+      const rows = [];
+      if (!seen[row.v]) rows.push(row);
+      seen[row.v] = true;
+      return rows;
+    };
+    await check(() => events().flatMap(once).combine(count()), rows(), one(3));
+  });
+
+  test('are tried on one that changes only its own variables', () => {
+    const twice = (row) => {
+      const rows = [row];
+      rows.push(row);
+      return rows;
+    };
+    const total = () =>
+      events()
+        .flatMap(twice)
+        .combine(sum((row) => row.v));
+    return check(total, rows(), one(1400), [/read the text in the field "v" as numbers/]);
+  });
+
+  test('in a combiner that adds them, and not in a key', async () => {
+    const add = (total, row) => total + row.v;
+    const adding = () => events().combine(combiner({ create: () => 0, add, merge: (a, b) => a + b }));
+    expect((await runOn(adding, rows())).notes).toEqual([expect.stringMatching(NOTE)]);
+    await check(adding, rows(), one(700), [], { number: ['v'] });
+    await check(byV, rows(), keys('0', '200', '500'));
+  });
+});
+
 describe('quotes', () => {
   const SEARCHES = ['boots', '"red shoes', 'hat', 'scarf', 'monitor 27"'];
 
@@ -214,6 +277,13 @@ describe('quotes', () => {
     [['"27\\""', '"a,b"'], ['27"', 'a,b'], []],
     [['"a,\\\\b"'], ['a,\\\\b'], [/column "v".*--quoting backslash/]],
   ])('between commas: %j', (cells, expected, notes) => check(byV, table(cells), keys(...expected), notes));
+
+  test.each([
+    [',', ['"red shoes', 'b, c', 'monitor 27"'], /lines 2 to 4 for one row.*--quoting none/],
+    ['\t', ['boots', '"red shoes', 'a\tb', 'monitor 27"'], /lines 3 to 5 for one row/],
+  ])('that may have swallowed rows between %j are told of', async (delimiter, cells, note) =>
+    expect((await runOn(byV, table(cells, delimiter))).notes).toEqual([expect.stringMatching(note)]),
+  );
 
   test('--quoting has the last word', async () => {
     await check(byV, table(['"a\n2\tb"'], '\t'), keys('a\n2\tb'), [], { quoting: 'double' });

@@ -6,7 +6,7 @@ import { exactly, LongNumbers } from '../../model/long-numbers.ts';
 import type { Part } from './folders.ts';
 import { namesOf, setField } from './names.ts';
 import type { Rows } from './rows.ts';
-import { fewestChanges, type Uses } from './uses.ts';
+import { fewestChanges, loosely, ODD_FRACTION, TWIST, type Uses } from './uses.ts';
 
 type Fields = Record<string, unknown>;
 
@@ -53,12 +53,22 @@ function forEachField(record: Fields, visit: (holder: Fields, name: string, valu
   }
 }
 
-export function unquoting(names: readonly string[]): Amendment {
+/** What takes the place of a number in quotes. */
+type Form = (number: number, text: unknown) => unknown;
+
+export function unquoting(names: readonly string[], form: Form = (number) => number): Amendment {
   return (event) =>
     forEachField(event, (holder, name, value) => {
       const number = names.includes(name) ? numberIn(value) : undefined;
-      if (number !== undefined) setField(holder, name, number);
+      if (number !== undefined) setField(holder, name, form(number, value));
     });
+}
+
+/** The pipeline's steps may change what they are given. */
+function copy(event: Fields, names: readonly string[], form?: Form): Fields {
+  const changed = structuredClone(event);
+  unquoting(names, form)(changed);
+  return changed;
 }
 
 const TRIED_ROWS = 100;
@@ -77,6 +87,34 @@ function quotedIn(sample: readonly Fields[]): string[] {
   return [...isQuoted].flatMap(([name, is]) => (is ? name : []));
 }
 
+const asText: Form = (_, text) => text;
+const asPlainNumber: Form = (number, text) => (`${number}` === text ? number : text);
+
+/** What an event comes to with some of its fields in another form. Undefined if it is rejected. */
+function resultOf(event: Fields, names: readonly string[], form: Form, uses: Uses): string | undefined {
+  const tried = (): Fields => copy(event, names, form);
+  const outcome = uses.outcomeOf(tried());
+  return outcome?.size ? loosely(outcome.identity + uses.combined([tried(), tried()])) : outcome && '';
+}
+
+/** Whether a field's number has a meaning for the pipeline that its text lacks, as in `status !== 500`. */
+function isMeantAsNumber(name: string, event: Fields, uses: Uses): boolean {
+  const result = (form: Form): string | undefined => resultOf(event, [name], form, uses);
+  const ofNumber = result(asPlainNumber);
+  const others: Form[] = [asText, (_, text) => text + TWIST, (number) => number + ODD_FRACTION];
+  return ofNumber !== undefined && others.every((form) => result(form) !== ofNumber);
+}
+
+/** The fields among `names` that the pipeline takes as text, but seems to mean as numbers. */
+function misreadIn(sample: readonly Fields[], names: readonly string[], uses: Uses): string[] {
+  const telling = sample.filter((event) => {
+    const ofText = resultOf(event, names, asText, uses);
+    return ofText !== undefined && ofText !== resultOf(event, names, asPlainNumber, uses);
+  });
+  const rows = telling.slice(0, MOST_SEARCHES);
+  return names.filter((name) => rows.some((event) => isMeantAsNumber(name, event, uses)));
+}
+
 /** BigQuery and ClickHouse put 64-bit integers in quotes. Finds those that the pipeline cannot do without. */
 export async function quotedNumbers(
   events: readonly unknown[],
@@ -87,12 +125,6 @@ export async function quotedNumbers(
   const sample = events.slice(0, TRIED_ROWS).map(exactly).filter(isRecord);
   const quoted = quotedIn(sample);
   if (quoted.length === 0) return [];
-  // The pipeline's steps may change what they are given.
-  const copy = (event: Fields, names: readonly string[] = []): Fields => {
-    const changed = structuredClone(event);
-    unquoting(names)(changed);
-    return changed;
-  };
   const isTaken = (event: Fields, names: readonly string[]): boolean =>
     uses.unfiltered(copy(event, names)) !== undefined;
   const needed: string[] = [];
@@ -112,6 +144,14 @@ export async function quotedNumbers(
     warn(
       `read the text in the field ${show(name)} as numbers, as the pipeline needs and as --number does. ` +
         'A stream that is sent such text rejects it.',
+    );
+  }
+  const left = quoted.filter((name) => !needed.includes(name));
+  const rows = left.length === 0 ? [] : sample.map((event) => copy(event, needed));
+  for (const name of misreadIn(rows, left, uses)) {
+    warn(
+      `the field ${show(name)} has numbers in quotes, which the pipeline seems to mean as numbers. ` +
+        'They were left as text. To read them as numbers, name it with --number.',
     );
   }
   return needed;

@@ -4,20 +4,16 @@ import type { Plan } from '../../model/plan.ts';
 import { isJsonLines, valueEnd } from '../json-text.ts';
 import { MIB } from '../limits.ts';
 import { adding, amend, quotedNumbers, unquoting } from './amend.ts';
-import { CsvParser } from './csv/parser.ts';
 import type { CsvContext, CsvOptions } from './csv/table.ts';
 import { type Part, partsOf, STDIN } from './folders.ts';
 import { JsonLinesParser, JsonValuesParser } from './json-file.ts';
 import { PIECE_BYTES, rowsOf } from './pieces.ts';
-import { InputError, type RowParser, type Rows } from './rows.ts';
+import { InputError, type InputFormat, type RowParser, type Rows } from './rows.ts';
 import { isStamped, StampedParser } from './stamped.ts';
 import { type Content, contentOf, textOf } from './text.ts';
 import { type Uses, usesOf } from './uses.ts';
 
 export { STDIN };
-
-export const INPUT_FORMATS = ['json', 'jsonl', 'csv', 'tsv', 'parquet'] as const;
-export type InputFormat = (typeof INPUT_FORMATS)[number];
 
 export interface FileOptions extends CsvOptions {
   readonly inputFormat?: InputFormat | undefined;
@@ -124,11 +120,7 @@ class Reader {
         parser === undefined
           ? Number.isNaN(size) && (inputFormat === 'jsonl' || opensAsJsonLines(text))
           : parser instanceof JsonLinesParser || parser instanceof StampedParser,
-      choose: async (head) => {
-        const parser = await this.#parserFor(path, head.trimStart(), warn);
-        this.#isJson = !(parser instanceof CsvParser);
-        return parser;
-      },
+      choose: (head) => this.#parserFor(path, head.trimStart(), warn),
     });
   }
 
@@ -157,6 +149,7 @@ class Reader {
   async #parserFor(path: string, head: string, warn: Warn): Promise<RowParser> {
     const options = this.#options;
     const format = options.inputFormat ?? formatOf(path, head, options);
+    this.#isJson = ['json', 'jsonl', 'stamped'].includes(format);
     if (format === 'stamped')
       return new StampedParser(new JsonLinesParser(this.#opening), await this.#fields());
     if (format === 'jsonl') return new JsonLinesParser(this.#opening);
@@ -168,6 +161,7 @@ class Reader {
         : new JsonValuesParser(this.#opening);
     }
     const delimiter = options.delimiter ?? (format === 'tsv' ? '\t' : undefined);
+    const { CsvParser } = await import('./csv/parser.ts');
     return new CsvParser({
       ...options,
       delimiter,

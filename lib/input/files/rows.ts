@@ -1,6 +1,9 @@
 import { getHeapStatistics } from 'node:v8';
 import { MAX_VALUES, MIB } from '../limits.ts';
 
+export const INPUT_FORMATS = ['json', 'jsonl', 'csv', 'tsv', 'parquet'] as const;
+export type InputFormat = (typeof INPUT_FORMATS)[number];
+
 /** How many times 512 MB the heap is, as 1, 2 or 4. Node's default on most machines gives 4. */
 const ROOM = [4, 2].find((times) => getHeapStatistics().heap_size_limit >= times * 512 * MIB) ?? 1;
 

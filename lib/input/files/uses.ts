@@ -1,7 +1,8 @@
 // What a pipeline does with a field, for the values whose spelling alone cannot say what they are.
 
+import { Rejection } from '../../model/errors.ts';
 import { jsonText } from '../../model/json.ts';
-import type { EventStep, Field, Plan } from '../../model/plan.ts';
+import type { EventStep, Field, Plan, UserStep } from '../../model/plan.ts';
 import { EventReader } from '../../model/reader.ts';
 
 /** What came of trying an event. */
@@ -28,6 +29,25 @@ export interface Uses {
   combined(events: readonly object[]): string | undefined;
 }
 
+/** Makes a number into one that nothing compares with, and no key holds by chance. */
+export const ODD_FRACTION = 0.4375;
+
+/** Does the same for a text. */
+export const TWIST = '~';
+
+/** A result without the marks that tell a number from its text, and that text from its twisted twin. */
+export const loosely = (text: string | undefined): string | undefined => text?.replace(/[\0"\\~]/g, '');
+
+/** A variable that is counted up, added to or stored into. */
+const CHANGED = /(?<![\w$.])([\w$]+)[\w$.]*(?:\.(?:add|set|push)\(|\[[^\]]*\] ?= |\+\+| ?\+=)|\+\+([\w$]+)/g;
+
+/** Whether a step changes a variable from outside it, and so would take a row that is tried for one that is read. */
+function keepsState({ fn }: UserStep): boolean {
+  const code = String(fn);
+  const own = new Set(code.match(/(?<=^[^(=]*\(|(?:const|let|var) )[\w$]+|^[\w$]+/g));
+  return [...code.matchAll(CHANGED)].some(([, name, other]) => !own.has((name ?? other) as string));
+}
+
 /** The name of a field, also when it is given as `(event) => event.name`. */
 function nameOf(field: Field | undefined): string | undefined {
   if (typeof field !== 'function') return field;
@@ -43,12 +63,19 @@ function attempt<Value>(work: () => Value): Value | undefined {
   }
 }
 
-function without(kinds: readonly string[], steps: readonly EventStep[]): EventStep[] {
-  return steps
-    .filter(({ kind }) => !kinds.includes(kind))
-    .map((step) =>
-      step.kind === 'fork' ? { ...step, branches: step.branches.map((each) => without(kinds, each)) } : step,
-    );
+function refuse(): never {
+  throw new Rejection('the step keeps state');
+}
+
+/** The steps for a trial. A time cannot shape a key or a value, and could stop a trial short of them. */
+function stepsToTry(steps: readonly EventStep[], withFilters: boolean): EventStep[] {
+  return steps.flatMap((step): EventStep[] => {
+    if (step.kind === 'fork')
+      return [{ ...step, branches: step.branches.map((each) => stepsToTry(each, withFilters)) }];
+    if (step.kind === 'withTimestamps') return [];
+    if (step.kind === 'filter') return withFilters && !keepsState(step) ? [step] : [];
+    return [keepsState(step) ? { ...step, fn: refuse } : step];
+  });
 }
 
 function outcomeIn(reader: EventReader, event: object): Outcome | undefined {
@@ -63,14 +90,13 @@ function outcomeIn(reader: EventReader, event: object): Outcome | undefined {
 export function usesOf(plan: Plan): Uses {
   const { id, time, timeUnit, schema } = plan.source;
   const [first] = plan.stages;
-  // A time cannot shape a key or a value, and could stop a trial short of them.
-  const readerWithout = (...kinds: string[]): EventReader =>
+  const readerFor = (withFilters: boolean): EventReader =>
     new EventReader({
       ...plan,
       source: { ...plan.source, time: undefined },
-      stages: [{ ...first, before: without(['withTimestamps', ...kinds], first.before) }],
+      stages: [{ ...first, before: stepsToTry(first.before, withFilters) }],
     });
-  const [whole, open] = [readerWithout(), readerWithout('filter')];
+  const [whole, open] = [readerFor(true), readerFor(false)];
   const { reducer } = first;
   return {
     id: nameOf(id),

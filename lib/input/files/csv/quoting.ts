@@ -1,6 +1,7 @@
 // Tells how a file quotes its cells, from the cells themselves. Until one shows otherwise, it is as in RFC 4180.
 
 import { show } from '../../../model/errors.ts';
+import { countLines } from '../rows.ts';
 import { type Layout, looksLikeData } from './layout.ts';
 import {
   type CsvRecord,
@@ -18,6 +19,9 @@ const BARE_DELIMITERS = ['\t', '|', '\x01'];
 /** Each backslash of a text, with what it would escape. */
 const ESCAPE = /\\./gs;
 const KNOWN_ESCAPE = /^\\[tnrbfv0N\\'.|\t\n]$/;
+
+/** So many lines of one record are looked at for rows. */
+const MOST_LINES = 20;
 
 export interface QuotingContext {
   readonly quoting?: Quoting | undefined;
@@ -55,12 +59,40 @@ export class Splitter {
   }
 
   split(text: string, line: number, isLast: boolean): Split {
-    const split = splitRecords(text, line, this.#syntax(this.#quoting), isLast);
-    if (this.#isSettled) return split;
-    const quoting = this.#byBackslashedQuotes(text) ?? this.#byCells(text, split.records);
-    if (quoting === this.#quoting) return split;
-    this.#quoting = quoting;
-    return splitRecords(text, line, this.#syntax(quoting), isLast);
+    const before = this.#quoting;
+    let split = splitRecords(text, line, this.#syntax(before), isLast);
+    if (!this.#isSettled)
+      this.#quoting = this.#byBackslashedQuotes(text) ?? this.#byCells(text, split.records);
+    if (this.#quoting !== before) split = splitRecords(text, line, this.#syntax(this.#quoting), isLast);
+    if (this.#context.quoting === undefined) this.#tellOfSwallowed(split.records);
+    return split;
+  }
+
+  /** Whether a line has a row's worth of cells, with a number or a date where `row` has one. */
+  #isRowLike(row: readonly string[], line: string): boolean {
+    const cells = plainCells(line, this.#layout.delimiter);
+    const data = row.map((cell) => looksLikeData([cell]));
+    if (Math.min(row.length, cells.length) < this.#layout.header.length) return false;
+    return data.includes(true)
+      ? cells.some((cell, index) => data[index] && looksLikeData([cell]))
+      : this.#isBare;
+  }
+
+  /** Where a quote could not be shown to be text, its cell may still hold what was meant for rows. */
+  #tellOfSwallowed(records: readonly CsvRecord[]): void {
+    for (const { line, text, literal } of this.#said.has('swallowed') ? [] : records) {
+      if (literal === undefined || !text.includes('\n')) continue;
+      const [first = '', ...others] = text.split('\n', MOST_LINES);
+      const row = plainCells(first, this.#layout.delimiter);
+      if (!others.some((other) => this.#isRowLike(row, other))) continue;
+      const last = line + countLines(text);
+      this.#sayOnce(
+        'swallowed',
+        `took lines ${line} to ${last} for one row, though they look like several`,
+        'none',
+      );
+      return;
+    }
   }
 
   #syntax(quoting: Quoting): Syntax {
@@ -78,12 +110,9 @@ export class Splitter {
     // On the last line it swallows nothing, but the file may have been cut short inside it.
     if (next === undefined)
       return this.#isBare && end === NEVER_CLOSED && !this.#hasQuoted && text[0] !== '"';
-    const other = cellsOf(next);
-    if (other.length !== own.length) return false;
-    const data = own.map((cell) => looksLikeData([cell]));
-    const isAlike = other.some((cell, index) => data[index] && looksLikeData([cell]));
-    if (this.#isBare) return !this.#hasQuoted && (isAlike || !data.includes(true));
-    if (end < 0 || !isAlike) return false;
+    if (cellsOf(next).length !== own.length || !this.#isRowLike(own, next)) return false;
+    if (this.#isBare) return !this.#hasQuoted;
+    if (end < 0) return false;
     const last = cellsOf(text.slice(text.lastIndexOf('\n', end - 1) + 1, end));
     return last.length === own.length && last.some((cell, at) => cell.endsWith('"') && own[at]?.[0] === '"');
   };

@@ -2,7 +2,7 @@
 // the pipeline, the cell stays text or the user is told.
 
 import { show } from '../../../model/errors.ts';
-import type { Uses } from '../uses.ts';
+import { loosely, ODD_FRACTION, TWIST, type Uses } from '../uses.ts';
 import { losesSpelling } from './columns.ts';
 import { eventWith } from './events.ts';
 import type { Cells, Column, CsvContext } from './table.ts';
@@ -15,15 +15,6 @@ type Use = 'named' | 'counted' | 'carried' | 'amount' | 'none';
 
 /** Enough for a column to show its use, even if few rows use it. */
 const MOST_TRIALS = 100;
-
-/** Makes a number into one that no key holds by chance. */
-const ODD_FRACTION = 0.4375;
-
-/** Makes a text into another, which nothing compares with. */
-const TWIST = '~';
-
-/** A result without the marks that tell a number from its text, and that text from its twisted twin. */
-const loosely = (text: string | undefined): string | undefined => text?.replace(/[\0"\\~]/g, '');
 
 /** `event` gives the cell's row with another value in its place. Undefined if this row cannot tell. */
 function useOf(
@@ -38,6 +29,12 @@ function useOf(
   const isPlain = plain === cell;
   const isInKey = asText?.identity.toLowerCase().includes(cell.toLowerCase()) === true;
   if (!isPlain && isInKey && asText?.identity !== asNumber?.identity) return 'named';
+  // A key may be made from a part of the cell, as the 10 of 1.10.
+  const keyOf = (text: string): string | undefined => uses.unfiltered(event(text))?.identity;
+  const isKeyedApart =
+    asText !== undefined && asNumber !== undefined && asText.identity !== asNumber.identity;
+  if (isKeyedApart && keyOf(plain) === asNumber.identity && keyOf(cell + TWIST) !== asText.identity)
+    return 'named';
   if (typeof number !== 'number') return 'amount';
   if (asText === undefined) {
     const isKeyToo = uses

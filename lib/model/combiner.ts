@@ -9,6 +9,8 @@ export interface Reducer<Event = unknown, Value = unknown, Acc = unknown, Input 
   readonly signature: string;
   /** True if the accumulator stays within a few kilobytes however many events it sees. */
   readonly small: boolean;
+  /** True if it has no bound, or none that is known. One that is neither holds a few events, or a sketch. */
+  readonly grows?: boolean | undefined;
   /** Takes what is needed from an event, or throws a Rejection. Touches no accumulator. */
   read(event: Event, time: number): Input;
   create(): Acc;

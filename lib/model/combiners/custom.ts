@@ -43,6 +43,7 @@ export function combiner<Event, Acc>(
   const start = checkDefinition(definition);
   const { version, extract = identity } = definition;
   const emptyText = JSON.stringify(encode(start));
+  const isScalar = typeof start === 'number' || typeof start === 'boolean';
 
   // The user's functions only ever see copies of what is not theirs to change.
   const create = (): Acc => copyValue(definition.create());
@@ -51,7 +52,8 @@ export function combiner<Event, Acc>(
 
   return asCombiner<Event, unknown, Acc | Failure, Event>({
     signature: `combiner(${shapeOf(start)}${version === undefined ? '' : `, version ${version}`})`,
-    small: typeof start === 'number' || typeof start === 'boolean',
+    small: isScalar,
+    grows: !isScalar,
     read(event) {
       try {
         requireSound(add(create(), event), start);

@@ -6,6 +6,7 @@ export function distinct<Event = unknown>(fn?: (event: Event) => unknown): Combi
   return asCombiner<Event, number | null, Set<ValueId>, ValueId>({
     signature: 'distinct',
     small: false,
+    grows: true,
     read: idReader('distinct', fn),
     create: () => new Set(),
     add: (seen, id) => seen.add(id),

@@ -64,6 +64,7 @@ export function fedReducer(
     keepsOrder,
     signature: inner.signature,
     small: inner.small && !areReplaced,
+    grows: inner.grows,
     read: (value, time) => inner.read(value, time),
     create: () => ({ settled: undefined, apart: new Map() }),
     add(fed, input) {

@@ -31,6 +31,7 @@ function decode(stored: Json): Timed[] {
 export const groupReducer: Reducer = asCombiner<unknown, unknown[], Timed[], Timed>({
   signature: 'groupByKey',
   small: false,
+  grows: true,
   read: timedReader('groupByKey'),
   create: () => [],
   add(events, event) {

@@ -17,6 +17,7 @@ export function joinReducer(names: readonly string[]): Reducer {
   return asCombiner<Sided, unknown, unknown[], readonly [place: number, input: unknown]>({
     signature: `coGroupByKey(${sorted.map((name) => JSON.stringify(name)).join(', ')})`,
     small: false,
+    grows: true,
     read: ({ side, event }, time) => [places[side] as number, groupReducer.read(event, time)],
     create: () => sorted.map(() => groupReducer.create()),
     add(lists, [place, input]) {

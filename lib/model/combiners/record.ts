@@ -66,6 +66,7 @@ function recordReducer(fields: readonly (readonly [name: string, reducer: Reduce
   return asCombiner<unknown, unknown, unknown[], unknown[]>({
     signature: `{${sorted.map(([name, reducer]) => `${showName(name)}: ${reducer.signature}`).join(', ')}}`,
     small: reducers.every((reducer) => reducer.small),
+    grows: reducers.some((reducer) => reducer.grows),
     read(event, time) {
       const inputs = new Array<unknown>(length);
       let i = 0;

@@ -15,7 +15,7 @@ export class Answers {
     this.#windows = windows;
   }
 
-  expect({ user, at, price }) {
+  expect({ user: own, at, price }, user = own) {
     const { kind, sizeMs, everyMs } = this.#windows;
     if (kind === 'global') this.#add(user, Infinity, price);
     else if (kind === 'sliding') {

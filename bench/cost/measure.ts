@@ -1,72 +1,90 @@
 import assert from 'node:assert';
 import { billFor } from '../../lib/cost/prices.ts';
-import { DEFAULT_WORKLOAD } from '../../lib/cost/workload.ts';
+import { DEFAULT_WORKLOAD, shardsOf } from '../../lib/cost/workload.ts';
 import { count, events, sum } from '../../lib/index.ts';
 import { MINUTE, SECOND } from '../../lib/model/duration.ts';
-import { planOf } from '../../lib/model/plan.ts';
+import { floorTo } from '../../lib/model/instant.ts';
 import { earlyPart } from '../../lib/model/triggers.ts';
 import { Account } from './account.ts';
 import { Answers } from './answers.ts';
 import { Meter } from './meter.ts';
 import { FIRST_SEND, produce } from './traffic.ts';
 
-/** Work that is put off would look cheap, so a run fails if a pane is later than this. */
-const LONGEST_DELAY_MS = 2 * MINUTE;
+/** Work that is put off would look cheap, so a run fails if a pane is later than this: two minutes, as a rule. */
+const longestDelayMs = ({ tickMs, later }) => 100 * SECOND + 2 * tickMs * (1 + later.length);
 
-/** Counts clicks and sums their prices, by user. */
-export function planFor({ ids, windows, trigger, repeatHorizonMs }) {
-  return planOf(
-    events({ time: 'at', repeatHorizon: repeatHorizonMs, ...(ids && { id: 'id' }) })
-      .keyBy((click) => click.user)
-      .window(windows, { trigger })
-      .combine({ clicks: count(), spend: sum((click) => click.price) }),
-  );
+/** Metering starts and ends this far into a minute, away from when its panes come, so that it sees each minute's once. */
+const calmSecond = (workload) => (shardsOf(workload) > 0 ? 55 : 35);
+
+/** The key that a user's clicks have in the end. A second stage with `keys` puts the users into so many teams. */
+function lastKey({ later: [second], parts }, user) {
+  return second?.keys === undefined || parts ? user : `t${Number.parseInt(user.slice(1), 10) % second.keys}`;
+}
+
+/** Counts clicks and sums their prices, by user. With `parts`, each user is spread over so many keys at first. */
+export function pipelineFor(workload) {
+  const { ids, windows, trigger, repeatHorizonMs, parts, later } = workload;
+  const first = events({ time: 'at', repeatHorizon: repeatHorizonMs, ...(ids && { id: 'id' }) })
+    .keyBy(parts ? (click) => [click.user, click.price % parts] : (click) => click.user)
+    .window(windows, { trigger })
+    .combine({ clicks: count(), spend: sum((click) => click.price) });
+  const [second] = later;
+  if (second === undefined) return first;
+  const keyed = second.keys ? first.keyBy((_, { key }) => lastKey(workload, parts ? key[0] : key)) : first;
+  const windowed = second.keys && !second.windows ? keyed : keyed.window(second.windows ?? windows);
+  return windowed.combine({ clicks: sum(({ clicks }) => clicks), spend: sum(({ spend }) => spend) });
 }
 
 /**
- * Runs a workload, and throws unless every pane is right. After `warmUp` minutes, by default enough for each
- * fold to have a full horizon of receipts to read, it meters `minutes` for each of `phases`, which may change
- * `via` and `pollers`. Beyond a `Workload` it takes `clicks` (send those of clicks.mjs), `extraKeys` (sent
- * once each, in the first minute) and `batchSize`.
+ * Runs a workload, and throws unless every pane is right. After `warmUp` minutes and part of another, by default
+ * enough for each fold to have a full horizon of receipts to read, it meters `minutes` for each of `phases`, which
+ * may change `pollers`, or `via` between SQS and HTTP. Beyond a `Workload` it takes `clicks` (send those of
+ * clicks.mjs), `extraKeys` (sent once each, in the first minute), `batchSize` and `parts`.
  */
-export async function run({ warmUp = 12, minutes = 4, phases = [{}], ...options }) {
+export async function run({ warmUp = 11, minutes = 4, phases = [{}], ...options }) {
   const workload = { ...DEFAULT_WORKLOAD, ...options };
-  const account = new Account(planFor(workload), FIRST_SEND, workload);
+  const account = new Account(pipelineFor(workload), workload);
   const { clock, table } = account;
-  const answers = new Answers(workload.windows);
+  const answers = new Answers(workload.later[0]?.windows ?? workload.windows);
   const periodMs = minutes * MINUTE;
-  const endAt = clock.now + warmUp * MINUTE + phases.length * periodMs;
+  const startAt = floorTo(FIRST_SEND, MINUTE) + warmUp * MINUTE + calmSecond(workload) * SECOND;
+  const endAt = startAt + phases.length * periodMs;
   account.onOutput = (queue, body) => answers.receive(queue, body, clock.now);
-  account.schedule();
-  produce(account, workload, endAt, (event) => answers.expect(event));
-  await clock.run(warmUp * MINUTE);
+  await clock.run(FIRST_SEND - clock.now);
+  produce(account, workload, endAt, (event) => answers.expect(event, lastKey(workload, event.user)));
+  await clock.run(startAt - clock.now);
 
   const results = [];
   for (const phase of phases) {
     Object.assign(workload, phase);
     const rowsBefore = table.names();
-    Object.assign(account, { pollers: workload.pollers, meter: new Meter() });
+    account.usePollers(workload.pollers);
+    account.meter = new Meter();
     await clock.run(periodMs);
     const firesEarly = earlyPart(workload.trigger) !== null;
     assert(
       !firesEarly || answers.lastEarlyAt > clock.now - periodMs,
       'no early pane came while it was metered',
     );
-    const bytes = table.settledBytes(rowsBefore, periodMs, clock.now, workload.keyGroups ?? workload.keys);
-    results.push({ workload: { ...workload }, ...summary(account.meter, periodMs / SECOND, bytes) });
+    const heads = (workload.keyGroups ?? workload.keys) * (1 + workload.later.length);
+    const bytes = table.settledBytes(rowsBefore, periodMs, clock.now, heads);
+    results.push({ workload: { ...workload }, ...summary(account, periodMs / SECOND, bytes) });
   }
 
   await clock.run(SECOND);
   account.request('POST /watermark', '{"end":true}');
   await clock.run(3 * MINUTE);
-  if (account.errors.length > 0) throw account.errors[0];
+  if (account.bugs.length > 0) throw account.bugs[0];
   const windows = answers.check(endAt);
-  assert(answers.longestDelayMs < LONGEST_DELAY_MS, `a pane came ${answers.longestDelayMs} ms after its end`);
-  return results.map((result) => ({ ...result, windows }));
+  assert(
+    answers.longestDelayMs < longestDelayMs(workload),
+    `a pane came ${answers.longestDelayMs} ms after its end`,
+  );
+  return results.map((result) => ({ ...result, windows, longestDelayMs: answers.longestDelayMs }));
 }
 
 /** Rates are for each second. */
-function summary(meter, seconds, tableBytes) {
+function summary({ meter, cloud }, seconds, tableBytes) {
   const rates = (word) =>
     Object.fromEntries(Object.entries(meter.under(word)).map(([name, total]) => [name, total / seconds]));
   const usage = {
@@ -79,7 +97,9 @@ function summary(meter, seconds, tableBytes) {
     apiRequests: meter.get('api') / seconds,
     scheduledRuns: meter.get('scheduled') / seconds,
     logBytes: meter.get('logs') / seconds,
+    putUnits: meter.get('puts') / seconds,
     tableBytes,
+    shards: cloud.stream?.shards.length ?? 0,
     metrics: meter.sum('metric'),
   };
   return {

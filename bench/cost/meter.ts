@@ -7,7 +7,7 @@ export const blocks = (bytes, size) => Math.max(1, Math.ceil(bytes / size));
 const sizeOf = (row) => (row?.data === undefined ? 0 : rowBytes(row));
 const sizeOfAll = (rows) => rows.reduce((total, row) => total + sizeOf(row), 0);
 
-/** partial, head, chunk, note, timer, control or settled. */
+/** partial, head, chunk, note, timer, control, settled and so on. */
 export function kindOf({ pk, sk }) {
   const kind = pk.split('#')[1];
   return kind !== 'key' ? kind : sk === 'head' ? 'head' : 'partial';

@@ -3,12 +3,13 @@ import { ingest } from '../../functions/ingest.ts';
 import { DEFAULT_SETTINGS } from '../../lib/aws/environment.ts';
 import { REAL_TIME } from '../../lib/aws/real-time.ts';
 import { DEFAULT_WORKLOAD } from '../../lib/cost/workload.ts';
+import { planOf } from '../../lib/model/plan.ts';
 import { deploy } from '../../lib/protocol/deployment.ts';
 import { recordOf } from '../../test/simulation/queue.ts';
 import { Table } from '../../test/simulation/table.ts';
 import { clicks } from '../clicks.mjs';
 import { cpuMs } from './account.ts';
-import { planFor } from './measure.ts';
+import { pipelineFor } from './measure.ts';
 import { FIRST_SEND } from './traffic.ts';
 
 /** What each of two pollers gathers in its five seconds: every other message. */
@@ -44,7 +45,7 @@ export async function run({ keyGroups, ids, arrays }) {
   const table = new Table();
   let accepted = 0;
   const handler = ingest(
-    deploy(planFor({ ...DEFAULT_WORKLOAD, ids }), {
+    deploy(planOf(pipelineFor({ ...DEFAULT_WORKLOAD, ids })), {
       ...REAL_TIME,
       aws: {
         getRows: async (keys) => table.getRows(keys),

@@ -1,14 +1,26 @@
-import { estimateBill, suggestedKeyGroups, withMonitoring } from '../../lib/cost/estimate.ts';
+import { estimateBill, suggestedKeyGroups } from '../../lib/cost/estimate.ts';
 import { flinkMonthly } from '../../lib/cost/prices.ts';
 import { DEFAULT_WORKLOAD } from '../../lib/cost/workload.ts';
-import { CLICKS, KEY_GROUPS } from './workloads.ts';
+import { apartFromStream } from './targets.ts';
+import { CLICKS, KEY_GROUPS, STREAMED } from './workloads.ts';
 
 const clicks = { ...DEFAULT_WORKLOAD, ...CLICKS, ids: true };
 const grouped = { ...clicks, keyGroups: KEY_GROUPS };
 
 /** Each line, with the runs whose results are drawn on it. The colours suit a light page and a dark one. */
 export const SERIES = [
-  ['keyGroups, ids, 1 event a message', '#b565c9', { ...grouped, eventsPerMessage: 1 }, []],
+  [
+    'keyGroups, ids, 1 event a message',
+    '#b565c9',
+    { ...grouped, eventsPerMessage: 1, keyGroups: 1 },
+    ['fewer clicks, one a message'],
+  ],
+  [
+    'the same by stream, Kinesis apart',
+    '#c9a227',
+    { ...clicks, ...STREAMED },
+    ['fewer clicks, stream', 'stream, 1,000, ids'],
+  ],
   ['default layout, ids', '#d9702b', clicks, ['fewer clicks, default', 'clicks, default, ids']],
   ['keyGroups, ids', '#3b8be0', grouped, ['fewer clicks, groups', 'clicks, groups, ids']],
   ['keyGroups, no ids', '#26a06a', { ...grouped, ids: false }, ['clicks, groups, no ids']],
@@ -35,7 +47,7 @@ function curve(costAt, attributes) {
 function costOf(workload, rate) {
   const atRate = { ...workload, rate };
   const keyGroups = workload.keyGroups && Math.max(workload.keyGroups, suggestedKeyGroups(atRate));
-  return withMonitoring(estimateBill({ ...atRate, keyGroups }));
+  return apartFromStream({ bill: estimateBill({ ...atRate, keyGroups }) });
 }
 
 /** The monthly bill for the clicks against their rate, as SVG. */
@@ -45,10 +57,10 @@ export function plot(results) {
     curve((rate) => costOf(workload, rate), `stroke="${colour}"`),
     ...runs.map((run) => {
       const [{ events, bill }] = results[run];
-      return `<circle cx="${x(events)}" cy="${y(withMonitoring(bill))}" r="4.5" fill="${colour}"/>`;
+      return `<circle cx="${x(events)}" cy="${y(apartFromStream({ bill }))}" r="4.5" fill="${colour}"/>`;
     }),
-    `<path d="M456 ${298 + 19 * place}h26" stroke="${colour}" stroke-width="2.5"/>`,
-    text(490, 302 + 19 * place, name),
+    `<path d="M456 ${279 + 19 * place}h26" stroke="${colour}" stroke-width="2.5"/>`,
+    text(490, 283 + 19 * place, name),
   ]);
   return `<svg xmlns="http://www.w3.org/2000/svg" viewBox="0 0 ${WIDTH} ${HEIGHT}" width="${WIDTH}" height="${HEIGHT}" role="img">
 <title>The monthly bill against events a second, for Mullion and for Managed Flink</title>
@@ -67,7 +79,7 @@ ${[
   ...COSTS.map((cost) => text(LEFT - 8, y(cost) + 4, `$${cost.toLocaleString('en-US')}`, 'end')),
   text(LEFT, 24, 'A month of clicks. Lines are estimated, and dots are from the benchmark.'),
   text((LEFT + RIGHT) / 2, HEIGHT - 10, 'events a second', 'middle'),
-  '<rect class="page" x="448" y="286" width="281" height="100"/>',
+  '<rect class="page" x="448" y="267" width="281" height="119"/>',
   curve((rate) => flinkMonthly(rate, clicks.eventBytes), flink),
   ...lines,
   `<path d="M456 374h26" ${flink}/>`,

@@ -1,11 +1,16 @@
 import { Random } from '../../test/simulation/random.ts';
-import { clicks, DISORDER, START } from '../clicks.mjs';
+import { START } from '../../test/simulation/world.ts';
+import { START as CLICKS_START, clicks, DISORDER } from '../clicks.mjs';
 
-/** When the first event is sent. */
-export const FIRST_SEND = START + DISORDER;
+/** When the first event is sent: just past a midnight, by when the stack has begun to tick. */
+export const FIRST_SEND = START + 120_000 + DISORDER;
+
+/** Messages that are due within this long of each other are sent together. */
+const STEP_MS = 5;
 
 /** Makes a function that picks the number of the next event's key. */
-function keyPicker({ keys, skew }, random) {
+function keyPicker({ keys: all, parts = 1, skew }, random) {
+  const keys = all / parts;
   let next = 0;
   if (keys === Infinity) return () => next++;
   if (skew === 'even') return () => random.between(0, keys - 1);
@@ -48,6 +53,11 @@ function* madeUp(workload, clock) {
   }
 }
 
+/** The clicks of clicks.mjs, moved to the simulation's time. */
+function* realClicks() {
+  for (const click of clicks()) yield { ...click, at: click.at - CLICKS_START - DISORDER + FIRST_SEND };
+}
+
 /** Sends a workload's events until `endAt`, each message in a call of its own, and shows each to `onEvent`. */
 export function produce(account, workload, endAt, onEvent) {
   const { clock } = account;
@@ -61,15 +71,17 @@ export function produce(account, workload, endAt, onEvent) {
         account.meter.add('events', perMessage);
         const body = batch.map((event) => JSON.stringify(event)).join('\n');
         if (workload.via === 'http') account.request('POST /events', body);
+        else if (workload.via === 'stream') account.put(body);
         else account.send('input', [{ body }]);
       }
-      if (dueAt(next) <= until) clock.after(dueAt(next) - clock.now, sendDue);
+      if (dueAt(next) <= until) clock.after(Math.max(STEP_MS, dueAt(next) - clock.now), sendDue);
     };
     sendDue();
   };
 
   const { rate, eventsPerMessage, extraKeys } = workload;
-  if (rate > 0) stream(workload.clicks ? clicks() : madeUp(workload, clock), rate, eventsPerMessage, endAt);
+  if (rate > 0)
+    stream(workload.clicks ? realClicks() : madeUp(workload, clock), rate, eventsPerMessage, endAt);
   if (extraKeys) stream(oneEach(clock), extraKeys / 40, 100, FIRST_SEND + 40_000);
 }
 

@@ -15,11 +15,17 @@ export const DUE_KEYS = 100_000;
 
 export const CLICKS = { rate: 1000, keys: USERS, skew: 'zipf', eventsPerMessage: 100 };
 
-const BOTH_WAYS = [{ via: 'sqs' }, { via: 'http' }];
-const BOTH_WAYS_AND_POLLERS = [2, 5].flatMap((pollers) => BOTH_WAYS.map((way) => ({ ...way, pollers })));
-const grouped = { ...CLICKS, clicks: true, keyGroups: KEY_GROUPS, minutes: 2, phases: BOTH_WAYS_AND_POLLERS };
+/** Two pollers take `maxConcurrency: 2`. */
+const [BY_SQS, BY_HTTP, TWO_POLLERS] = [{ via: 'sqs' }, { via: 'http' }, { via: 'sqs', pollers: 2 }];
+const grouped = {
+  ...{ ...CLICKS, clicks: true, keyGroups: KEY_GROUPS },
+  ...{ warmUp: 10, minutes: 2, phases: [BY_SQS, BY_HTTP, TWO_POLLERS] },
+};
 /** Receipts are a small part of this layout's bill, so it does without a full horizon of them. */
-const ungrouped = { ...CLICKS, clicks: true, warmUp: 3, minutes: 1, phases: BOTH_WAYS };
+const ungrouped = { ...CLICKS, clicks: true, warmUp: 3, minutes: 1, phases: [BY_SQS, TWO_POLLERS] };
+/** The clicks, one a record, in as many groups as the estimate suggests at 1,000 a second. */
+export const STREAMED = { ...CLICKS, via: 'stream', eventsPerMessage: 1, keyGroups: 3 };
+const hotKey = { rate: 3000, ids: true, eventsPerMessage: 250, warmUp: 1, minutes: 1 };
 
 /** A short horizon reaches its steady state sooner. It changes only how many receipts are read. */
 const short = { repeatHorizonMs: 60_000, warmUp: 2, minutes: 2 };
@@ -36,12 +42,17 @@ const crowd = { rate: 10, keys: 1, eventsPerMessage: 10, extraKeys: DUE_KEYS, wa
 
 /** The runs that the targets are read from, longest first. */
 export const TARGET_RUNS = {
+  'stream, 10,000': { ...STREAMED, rate: 10_000, warmUp: 0, minutes: 1 },
+  'stream, 1,000, ids': { ...STREAMED, clicks: true, ids: true, warmUp: 10, minutes: 2 },
   'clicks, groups, ids': { ...grouped, ids: true },
   'clicks, groups, no ids': grouped,
   'clicks, default, ids': { ...ungrouped, ids: true },
   'clicks, default, no ids': ungrouped,
   'many due, default': crowd,
   'many due, groups': { ...crowd, keyGroups: KEY_GROUPS },
+  'hot key': { ...hotKey, keys: 1 },
+  'hot key, spread': { ...hotKey, keys: 16, parts: 16, later: [{ keys: 1 }] },
+  'hot key, spread, groups': { ...hotKey, keys: 16, parts: 16, later: [{ keys: 1 }], keyGroups: 64 },
   'hot keys': hot,
   'each key once': { rate: 20, keys: Infinity, ids: true, ...short },
   'sliding 30s every 5s': { ...busy, windows: sliding('30s', { every: '5s' }) },
@@ -54,7 +65,9 @@ export const TARGET_RUNS = {
   'many open keys': { ...waiting, extraKeys: 5000 },
   'few open keys, groups': { ...waiting, extraKeys: 500, keyGroups: KEY_GROUPS },
   'many open keys, groups': { ...waiting, extraKeys: 5000, keyGroups: KEY_GROUPS },
-  idle: { rate: 0, keys: 1, warmUp: 2, minutes: 10, phases: [{ pollers: 2 }, { pollers: 5 }] },
+  idle: { rate: 0, keys: 1, warmUp: 2, minutes: 60 },
+  'idle, two stages': { rate: 0, keys: 1, later: [{}], warmUp: 2, minutes: 60 },
+  'idle, stream': { rate: 0, keys: 1, via: 'stream', warmUp: 2, minutes: 60 },
 };
 
 /** More kinds of work for the estimate. Its constants were set with these and the runs above in view. */
@@ -71,6 +84,10 @@ export const FITTED_RUNS = {
     ...{ windows: fixed('10m'), trigger: afterWatermark({ early: afterDelay('30s') }) },
   },
   'sliding, groups': { ...busy, keys: 500, keyGroups: 4, windows: sliding('1m', { every: '20s' }) },
+  'single events by SQS, groups': { rate: 100, keys: 1000, keyGroups: 2, ...short },
+  'stream, default': { rate: 30, keys: 100, via: 'stream', ...short },
+  'rolled up': { rate: 20, keys: 200, eventsPerMessage: 20, later: [{ windows: fixed('5m') }], minutes: 5 },
+  'into teams, groups': { ...busy, keys: 2000, keyGroups: 4, later: [{ keys: 20 }] },
 };
 
 /** Kept out of sight while the estimate's constants were set. */
@@ -82,7 +99,6 @@ export const UNSEEN_RUNS = {
     ...{ windows: fixed('1h'), warmUp: 62, minutes: 60 },
   },
   'events of 2 KB': { rate: 100, keys: 40, eventBytes: 2000, eventsPerMessage: 50, via: 'http', ...short },
-  'one key': { rate: 500, keys: 1, ids: true, eventsPerMessage: 250, minutes: 2 },
   'new keys, groups': {
     rate: 100,
     keys: Infinity,
@@ -103,6 +119,32 @@ export const UNSEEN_RUNS = {
     ...{ rate: 50, keys: 20_000, skew: 'zipf', eventsPerMessage: 25, ...short },
     ...{ keyGroups: 2, windows: sessions('45s') },
   },
-  'tick of 2 s, 5 pollers': { rate: 3, keys: 20, tickMs: 2000, pollers: 5, windows: fixed('10s'), ...short },
+  'tick of 2 s, 3 pollers': { rate: 3, keys: 20, tickMs: 2000, pollers: 3, windows: fixed('10s'), ...short },
   'sliding 5m every 1m': { rate: 8, keys: 800, eventsPerMessage: 8, windows: sliding('5m', { every: '1m' }) },
+  'fewer clicks, stream': { ...STREAMED, rate: 100, ids: true, keyGroups: 1 },
+  'fewer clicks, one a message': { ...STREAMED, via: 'sqs', rate: 100, ids: true, keyGroups: 1, minutes: 2 },
+  'HTTP into 4 shards': { rate: 50, keys: 100, eventsPerMessage: 5, via: 'http', shards: 4, ...short },
+  'stream, sessions': {
+    rate: 20,
+    keys: 1000,
+    via: 'stream',
+    keyGroups: 2,
+    windows: sessions('30s'),
+    ...short,
+  },
+  'sliding, then one key': {
+    ...{ rate: 20, keys: 300, skew: 'zipf', eventsPerMessage: 10, ...short },
+    ...{ windows: sliding('1m', { every: '20s' }), later: [{ keys: 1 }] },
+  },
+  'stream, rolled up, groups': {
+    ...{ rate: 50, keys: 3000, via: 'stream', keyGroups: 2, warmUp: 6, minutes: 5 },
+    ...{ later: [{ windows: fixed('5m') }] },
+  },
 };
+
+/** What `--short` runs: those that take a few seconds at most, and the clicks through a stream. */
+export const SHORT_RUNS = [
+  ...['stream, 1,000, ids', 'hot keys', 'each key once', 'sliding 30s every 5s', 'fixed 5s'],
+  ...['windows of 1 minute', 'windows of 10 minutes', 'idle', 'idle, two stages', 'idle, stream'],
+  ...['single events by HTTP', 'sessions of 30 s', 'into teams, groups', 'HTTP into 4 shards'],
+];

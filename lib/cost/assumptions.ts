@@ -29,11 +29,10 @@ export function slowdown(memoryMb: number): number {
 }
 
 export const POLLING = {
-  /** An event source keeps this many, or `mostIdlePollers` if it has a `maxConcurrency`. */
+  /** What the tick queue's event source falls to. */
   fewestPollers: 2,
-  mostIdlePollers: 5,
-  /** Input, tick and work. */
-  queues: 3,
+  /** One with a `maxConcurrency` keeps more, as those of the input and work queues do. */
+  cappedPollers: 5,
   /** A poll of an empty queue returns after this long. */
   emptyMs: 20_000,
   /** A poll returns as soon as there is a message, so it brings only what came during one round trip. */

@@ -5,8 +5,11 @@ export const MONTH_SECONDS = 730 * 3600;
 
 const KB = 1024;
 const GB = KB ** 3;
+const HOURS = MONTH_SECONDS / 3600;
+/** A provisioned one. */
+const SHARD_MONTHLY = 0.015 * HOURS;
 
-/** What is billed, for each second of a steady stream. The last two are standing amounts. */
+/** What is billed, for each second of a steady stream. The last three are standing amounts. */
 export interface Usage {
   readonly writeUnits: number;
   readonly readUnits: number;
@@ -17,7 +20,9 @@ export interface Usage {
   readonly apiRequests: number;
   readonly scheduledRuns: number;
   readonly logBytes: number;
+  readonly putUnits: number;
   readonly tableBytes: number;
+  readonly shards: number;
   readonly metrics: number;
 }
 
@@ -39,6 +44,7 @@ export const LINE_NAMES = {
   lambdaRequests: 'Lambda requests',
   lambdaTime: 'Lambda time',
   api: 'HTTP API',
+  stream: 'Kinesis',
   scheduler: 'Scheduler',
   logs: 'Logs',
 } as const;
@@ -74,16 +80,18 @@ export function billFor(usage: Usage): Bill {
     lambdaRequests: 0.2 * millions(usage.invocations),
     lambdaTime: 13.3334 * millions(usage.gbSeconds),
     api: 1 * millions(usage.apiRequests),
+    stream: SHARD_MONTHLY * usage.shards + 0.014 * millions(usage.putUnits),
     scheduler: 1 * millions(usage.scheduledRuns),
     // Taken in, and then kept for a month.
     logs: ((0.5 + 0.03) * usage.logBytes * MONTH_SECONDS) / GB,
   };
-  const monitoring = sumOf(Object.values(ALARM_PRICES)) + 0.3 * usage.metrics;
+  const streamAlarm = usage.shards > 0 ? 0.1 : 0;
+  const monitoring = sumOf(Object.values(ALARM_PRICES)) + streamAlarm + 0.3 * usage.metrics;
   return { lines, total: sumOf(Object.values(lines)), monitoring };
 }
 
 /** AWS bills each started block of so many bytes. */
-export const BLOCK_BYTES = { write: KB, read: 4 * KB, queue: 64 * KB, api: 512 * KB } as const;
+export const BLOCK_BYTES = { write: KB, read: 4 * KB, queue: 64 * KB, api: 512 * KB, put: 25 * KB } as const;
 
 /** What DynamoDB stores for a row beyond its attributes. */
 export const ROW_OVERHEAD_BYTES = 100;
@@ -91,14 +99,17 @@ export const ROW_OVERHEAD_BYTES = 100;
 /** An assumption, kind to Flink: one KPU (a vCPU and 4 GB) keeps up with this many events a second. */
 export const EVENTS_PER_KPU = 20_000;
 
+/** Managed Service for Apache Flink by itself, in dollars a month. */
+export function flinkAlone(rate: number): number {
+  const kpus = Math.max(1, Math.ceil(rate / EVENTS_PER_KPU));
+  // One more KPU orchestrates, and each working one carries 50 GB.
+  return 0.11 * HOURS * (kpus + 1) + 0.1 * 50 * kpus;
+}
+
 /**
- * Managed Service for Apache Flink behind provisioned Kinesis shards, in dollars a month. Records are taken
- * to be well packed, and neither their put units nor anywhere to send the results is charged.
+ * The same behind provisioned Kinesis shards. Records are taken to be well packed, and neither their put units
+ * nor anywhere to send the results is charged.
  */
 export function flinkMonthly(rate: number, eventBytes: number): number {
-  const hours = MONTH_SECONDS / 3600;
-  const kpus = Math.max(1, Math.ceil(rate / EVENTS_PER_KPU));
-  const shards = Math.max(1, Math.ceil((rate * eventBytes) / KB ** 2));
-  // One more KPU orchestrates, and each working one carries 50 GB.
-  return 0.11 * hours * (kpus + 1) + 0.1 * 50 * kpus + 0.015 * hours * shards;
+  return flinkAlone(rate) + SHARD_MONTHLY * Math.max(1, Math.ceil((rate * eventBytes) / KB ** 2));
 }

@@ -1,10 +1,18 @@
 import type { Plan } from '../model/plan.ts';
 import { showWindows } from '../model/windows.ts';
 import { counted, write } from '../terminal/index.ts';
-import { breakEvenRate, estimateBill, hasTooHotKey, suggestedKeyGroups, withMonitoring } from './estimate.ts';
-import { type EstimateFlags, workloadOf } from './flags.ts';
-import { flinkMonthly, LINE_NAMES, type Line } from './prices.ts';
-import type { Workload } from './workload.ts';
+import {
+  breakEvenRate,
+  estimateBill,
+  flinkFor,
+  stageWithHotKey,
+  streamRate,
+  suggestedKeyGroups,
+  withMonitoring,
+} from './estimate.ts';
+import { type EstimateFlags, guessedStages, WAYS, workloadOf } from './flags.ts';
+import { LINE_NAMES, type Line } from './prices.ts';
+import { shardLoad, shardsOf, type Workload } from './workload.ts';
 
 /** What `mullion estimate` prints. Amounts are in dollars a month. */
 export interface Report {
@@ -17,6 +25,8 @@ export interface Report {
   readonly cheaper: 'mullion' | 'flink';
   /** The events a second from which Flink is cheaper, or null if it never is. */
   readonly breakEvenRate: number | null;
+  /** The events a second from which a stream is cheaper, or null if there is one already or it never is. */
+  readonly streamRate: number | null;
   readonly notes: readonly string[];
 }
 
@@ -31,11 +41,11 @@ export function dollars(amount: number): string {
   return amount.toLocaleString('en-US', { style: 'currency', currency: 'USD' });
 }
 
-function notesOn(workload: Workload, total: number, plan: Plan | undefined): string[] {
+function savingsOn(workload: Workload, total: number): string[] {
   const notes: string[] = [];
-  const suggest = (how: string, change: Partial<Workload>): void => {
+  const suggest = (how: string, change: Partial<Workload>, share = WORTH_SUGGESTING): void => {
     const other = withMonitoring(estimateBill({ ...workload, ...change }));
-    if (other <= WORTH_SUGGESTING * total) notes.push(`With ${how} it would be ${dollars(other)}.`);
+    if (other <= share * total) notes.push(`With ${how} it would be ${dollars(other)}.`);
   };
   const keyGroups = suggestedKeyGroups(workload);
   suggest(`keyGroups: ${keyGroups}`, { keyGroups });
@@ -43,14 +53,28 @@ function notesOn(workload: Workload, total: number, plan: Plan | undefined): str
   const eventsPerMessage = Math.min(SUGGESTED_PER_MESSAGE, Math.floor(workload.rate));
   if (eventsPerMessage > workload.eventsPerMessage)
     suggest(`${eventsPerMessage} events a message`, { eventsPerMessage });
+  if (workload.via !== 'stream') suggest('a Kinesis stream that producers write to', { via: 'stream' }, 1);
+  else suggest('SQS and no stream', { via: 'sqs', shards: undefined }, 1);
+  return notes;
+}
+
+function warningsOn(workload: Workload, plan: Plan | undefined): string[] {
+  const notes: string[] = [];
+  const keyGroups = suggestedKeyGroups(workload);
   if (10 * (workload.keyGroups ?? Infinity) < keyGroups) {
     notes.push(`So few groups may not keep up with this stream. Take about ${keyGroups}.`);
   }
-  if (hasTooHotKey(workload)) {
-    notes.push('The busiest key is too busy to keep up with. docs/scale.md says how to split it.');
+  if ((workload.shards ?? Infinity) < shardLoad(workload)) {
+    const needed = shardsOf({ ...workload, via: 'stream', shards: undefined });
+    notes.push(`So few shards cannot take this much. Take about ${needed}.`);
   }
-  if (plan?.stages[0].reducer.small === false) {
-    notes.push('This aggregation grows with its events, so the bill will be higher than this.');
+  const hot = stageWithHotKey(workload);
+  if (hot !== undefined) {
+    const which = workload.later.length > 0 ? ` of stage ${hot}` : '';
+    notes.push(`The busiest key${which} is too busy to keep up with. docs/scale.md says how to spread it.`);
+  }
+  if (plan?.stages.some(({ reducer }) => reducer.grows)) {
+    notes.push('This aggregation grows with its events, or may, so the bill can be higher than this.');
   }
   return notes;
 }
@@ -58,7 +82,7 @@ function notesOn(workload: Workload, total: number, plan: Plan | undefined): str
 export function reportOn(workload: Workload, plan?: Plan): Report {
   const bill = estimateBill(workload);
   const total = withMonitoring(bill);
-  const flink = flinkMonthly(workload.rate, workload.eventBytes);
+  const flink = flinkFor(workload);
   return {
     lines: Object.fromEntries(Object.entries(bill.lines).map(([line, amount]) => [line, cents(amount)])),
     monitoring: cents(bill.monitoring),
@@ -66,15 +90,27 @@ export function reportOn(workload: Workload, plan?: Plan): Report {
     flink: cents(flink),
     cheaper: total <= flink ? 'mullion' : 'flink',
     breakEvenRate: breakEvenRate(workload) ?? null,
-    notes: notesOn(workload, total, plan),
+    streamRate: (shardsOf(workload) === 0 && streamRate(workload)) || null,
+    notes: [...savingsOn(workload, total), ...warningsOn(workload, plan)],
   };
 }
 
-function describe({ rate, keys, windows, ids, eventsPerMessage, via, keyGroups }: Workload): string {
-  const keyCount = keys === Infinity ? 'a new key for each event' : counted(keys, 'key');
+function describe(workload: Workload): string {
+  const { rate, keys, windows, ids, eventsPerMessage, via, keyGroups, later } = workload;
+  const keyCount = (count: number): string =>
+    count === Infinity ? 'a new key for each event' : counted(count, 'key');
   const groups = keyGroups === undefined ? '' : ` in ${counted(keyGroups, 'group')}`;
-  const sent = `${figure(eventsPerMessage)} a message by ${via.toUpperCase()}, with${ids ? '' : 'out'} ids`;
-  return `${counted(rate, 'event')} a second, ${sent}\n${showWindows(windows)}, ${keyCount}${groups}`;
+  const shards = shardsOf(workload) > 0 ? ` (${counted(shardsOf(workload), 'shard')})` : '';
+  const sent = `${figure(eventsPerMessage)} a ${via === 'stream' ? 'record' : 'message'} by ${WAYS[via]}${shards}`;
+  return [
+    `${counted(rate, 'event')} a second, ${sent}, with${ids ? '' : 'out'} ids`,
+    `${showWindows(windows)}, ${keyCount(keys)}${groups}`,
+    ...later.map(
+      (stage) =>
+        `then ${stage.windows ? showWindows(stage.windows) : 'the same windows'}, ` +
+        (stage.keys === undefined ? 'the same keys' : keyCount(stage.keys)),
+    ),
+  ].join('\n');
 }
 
 function tableOf(workload: Workload, report: Report): string {
@@ -98,13 +134,21 @@ function tableOf(workload: Workload, report: Report): string {
     '',
     from === null ? `${winner}.` : `${winner}. They cost the same at about ${figure(from)} events a second.`,
     ...report.notes,
+    ...(report.streamRate !== null && report.streamRate > workload.rate
+      ? [`A Kinesis stream would be cheaper from about ${figure(report.streamRate)} events a second.`]
+      : []),
   ].join('\n');
 }
 
 export async function printEstimate(file: string | undefined, flags: EstimateFlags): Promise<void> {
   const plan = file === undefined ? undefined : await (await import('../load/index.ts')).loadPipeline(file);
   const workload = workloadOf(flags, plan);
-  const report = reportOn(workload, plan);
+  const { notes, ...rest } = reportOn(workload, plan);
+  const guesses = guessedStages(flags, plan).map(
+    (stage) =>
+      `Stage ${stage} is taken to have as many keys as the one before. --stage-keys says how many it has.`,
+  );
+  const report = { ...rest, notes: [...notes, ...guesses] };
   const { format = process.stdout.isTTY ? 'table' : 'json' } = flags;
   await write(`${format === 'json' ? JSON.stringify(report) : tableOf(workload, report)}\n`);
 }

@@ -4,10 +4,10 @@ import { run } from '../../bench/cost/measure.ts';
 import { estimateUsage } from '../../lib/cost/model.ts';
 import { fixed, sliding } from '../../lib/index.ts';
 
-const measure = async (options) => (await run({ warmUp: 1.5, minutes: 1, ...options }))[0];
+const measure = async (options) => (await run({ warmUp: 1, minutes: 1, ...options }))[0];
 
-test('idle leaves room for Lambda time within $2 a month, even with five pollers', async () => {
-  const { bill } = await measure({ rate: 0, keys: 1, pollers: 5 });
+test('idle leaves room for Lambda time within $2 a month', async () => {
+  const { bill } = await measure({ rate: 0, keys: 1, minutes: 10 });
   expect(bill.total - bill.lines.lambdaTime).toBeLessThan(1.7);
 });
 
@@ -27,4 +27,19 @@ test('ingest writes as much for a sliding window as for its slice', async () => 
   const partials = async (windows) =>
     (await measure({ rate: 5, keys: 3, eventsPerMessage: 10, warmUp: 0, windows })).writes.partial;
   expect(await partials(sliding('30s', { every: '5s' }))).toBe(await partials(fixed('5s')));
+});
+
+test("without ids, a stream's records add no writes once each batch has all the keys", async () => {
+  const writes = async (rate) =>
+    (await measure({ rate, keys: 3, via: 'stream', warmUp: 0 })).usage.writeUnits;
+  expect((await writes(100)) / (await writes(10))).toBeLessThan(1.15);
+});
+
+test('a second stage takes the writes that are estimated', async () => {
+  const chain = { rate: 5, keys: 30, eventsPerMessage: 25, warmUp: 2, later: [{}] };
+  const { usage, workload } = await measure(chain);
+  const errorWith = (later) =>
+    Math.abs(estimateUsage({ ...workload, later }).writeUnits / usage.writeUnits - 1);
+  expect(errorWith(chain.later)).toBeLessThan(0.15);
+  expect(errorWith([])).toBeGreaterThan(0.15);
 });

@@ -18,7 +18,7 @@ import { NO_MISHAPS, StreamMapping } from './stream-mapping.ts';
 
 export const START = Date.UTC(2026, 2, 1, 23, 58);
 
-const HANDLERS = { http, ingest, watermark, fire };
+export const HANDLERS = { http, ingest, watermark, fire };
 
 /** What reading one event costs a function. The rest of its work is taken to be waiting for AWS. */
 const CPU_MS_PER_EVENT = 0.1;

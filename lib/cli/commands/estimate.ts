@@ -5,6 +5,7 @@ const EXAMPLES = `
 Examples:
   mullion estimate --rate 50 --keys 200
   mullion estimate --rate 1000 --keys 10000 --skew zipf --events-per-message 100 --ids --key-groups 8
+  mullion estimate --rate 1000 --keys 10000 --skew zipf --via stream --key-groups 3
   mullion estimate clicks.ts --rate 20 --keys new --via http --format json
 
 Prices are those of us-east-1, with no free tier. docs/cost.md says what is left out.`;
@@ -25,19 +26,23 @@ function keyCount(text: string): number {
   return text === 'new' ? Infinity : numberFrom(1, 1e12)(text);
 }
 
+function stageKeys(text: string, before: EstimateFlags['stageKeys'] = []): EstimateFlags['stageKeys'] {
+  return [...before, text === 'same' ? text : keyCount(text)];
+}
+
 export function addEstimate(program: Command): void {
   program
     .command('estimate')
     .summary('estimate the monthly bill')
     .description("Estimate the monthly AWS bill for a steady stream, and compare it with Managed Flink's.")
-    .argument('[pipeline]', 'a pipeline file to take the window, the trigger and the use of ids from')
+    .argument('[pipeline]', 'a pipeline file to take the stages, windows, triggers and use of ids from')
     .addOption(
       new Option('-f, --format <format>', 'default: table on a terminal, else json').choices([
         'table',
         'json',
       ]),
     )
-    .optionsGroup('The stream:')
+    .optionsGroup('The input:')
     .requiredOption('--rate <events>', 'events a second', numberFrom(0, 1e7, false))
     .option('--keys <count>', "how many keys there are, or 'new' if each event has its own", keyCount)
     .addOption(
@@ -45,10 +50,13 @@ export function addEstimate(program: Command): void {
     )
     .option(
       '--events-per-message <count>',
-      'in each message or request (default: 1)',
+      'in each message, request or record (default: 1)',
       numberFrom(1, 250_000, false),
     )
-    .addOption(new Option('--via <way>', 'how they are sent (default: sqs)').choices(['sqs', 'http']))
+    .addOption(
+      new Option('--via <way>', 'how they are sent (default: sqs)').choices(['sqs', 'http', 'stream']),
+    )
+    .option('--shards <count>', "a Kinesis stream's (default: as many as it takes)", numberFrom(1, 1e5))
     .option('--event-bytes <bytes>', "an event's JSON (default: 64)", numberFrom(1, 2 ** 20))
     .option('--key-bytes <bytes>', "a key's JSON (default: 6)", numberFrom(1, 2 ** 20))
     .optionsGroup("The pipeline (each overrides the file's):")
@@ -59,12 +67,13 @@ export function addEstimate(program: Command): void {
     .option('--ids', 'events have ids')
     .option('--no-ids', 'events have none (the default)')
     .option('--value-bytes <bytes>', "an accumulator's JSON (default: 8)", numberFrom(1, 2 ** 20))
+    .option('--stage-keys <count>', "the next stage's keys, or 'same': once for each later stage", stageKeys)
     .optionsGroup('The construct:')
     .option('--key-groups <count>', 'its keyGroups', numberFrom(1, 1e6))
     .option('--tick <duration>', 'its tick (default: 10s)')
     .option(
       '--pollers <count>',
-      'pollers on each queue: 5 with maxConcurrency (default: 2)',
+      'batches gathered at once: maxConcurrency, if under 5 (default: 5)',
       numberFrom(2, 1250),
     )
     .addHelpText('after', EXAMPLES)

@@ -70,9 +70,10 @@ class Consumer {
     };
   }
 
-  /** A window has ended for good, but for the events that wait. */
-  forgetWindows() {
-    this.#latest.clear();
+  /** The stream is about to end, and any window may then begin again. */
+  expectRestart() {
+    this.endedUntil = Infinity;
+    for (const pane of this.#latest.values()) pane.anyway = true;
   }
 
   /** The first event that is nowhere yet. It fails on one that is in two places. */
@@ -183,13 +184,12 @@ async function operate(world, random, consumer, stack, log) {
       if (log.at(-1).failsAt === 'functions' || log.at(-1).step) await world.request('POST /resume', {});
     },
     async restart() {
-      consumer.endedUntil = Infinity;
+      consumer.expectRestart();
       await world.request('POST /watermark', { end: true });
       await awaitStatus(({ ended }) => ended);
       await world.request('POST /restart', {});
       await awaitStatus(({ ended, drain }) => !ended && drain === null);
       consumer.endedUntil = clock.now;
-      consumer.forgetWindows();
     },
   };
   for (let steps = random.between(1, 3); steps > 0; steps--) {

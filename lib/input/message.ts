@@ -1,7 +1,7 @@
 import { type Item, itemOf, type Opening, readable, sentJson } from '../engine/items.ts';
 import { messageOf, Rejection } from '../model/errors.ts';
 import { mayHoldLongNumber, parseExact, parseSpelled } from '../model/json-numbers.ts';
-import { withLongNumbers } from '../model/long-numbers.ts';
+import { byDouble, type Spellings, withLongNumbers } from '../model/long-numbers.ts';
 import { noteEnvelope, unwrapped } from '../model/wrappers.ts';
 import { arrayItems, forEachText } from './json-text.ts';
 import { MAX_DEPTH } from './limits.ts';
@@ -109,7 +109,7 @@ export class Opener {
     if (isPlainEvent(value, text.length)) items.push({ event: value });
     else if (isTop && Array.isArray(value)) this.#addList(value, text, envelopes);
     else this.#addEvent(value as object, text, envelopes);
-    if (cut !== undefined) this.#markLong(from, new Set(cut));
+    if (cut !== undefined) this.#markLong(from, byDouble(cut));
     return this;
   }
 
@@ -153,7 +153,7 @@ export class Opener {
     return true;
   }
 
-  #markLong(from: number, cut: ReadonlySet<number>): void {
+  #markLong(from: number, cut: Spellings): void {
     for (let index = from; index < this.items.length; index++) {
       const item = this.items[index] as Item;
       if ('event' in item) this.items[index] = itemOf(withLongNumbers(readable(item), cut));

@@ -45,7 +45,10 @@ export function losesDigits(spelling: string): boolean {
   if (!LONG.test(spelling)) return false;
   const printed = String(Number(spelling));
   if (INTEGER.test(printed) && INTEGER.test(spelling)) return printed !== spelling;
-  return significantDigits(spelling) !== significantDigits(printed);
+  const digits = significantDigits(spelling);
+  // C's %.17g writes a third as 0.33333333333333331, which is that double at greater length.
+  const isOwn = digits.length === 17 && digits === significantDigits(Number(spelling).toPrecision(17));
+  return digits !== significantDigits(printed) && !(isOwn && spelling.includes('.'));
 }
 
 function respell(json: string, fn: (spelling: string) => string): string {
@@ -84,11 +87,11 @@ function parseWith(
 }
 
 /** An integer that a double cannot be trusted with becomes a bigint. A fraction that loses digits is noted in `cut`. */
-export function parseExact(json: string, cut: number[]): unknown {
+export function parseExact(json: string, cut: string[]): unknown {
   const picks = (spelling: string): boolean => {
     if (spelling.length < 16) return false;
     if (isLongInteger(spelling)) return true;
-    if (losesDigits(spelling)) cut.push(Number(spelling));
+    if (losesDigits(spelling)) cut.push(spelling);
     return false;
   };
   return parseWith(json, picks, BigInt);

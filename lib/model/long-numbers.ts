@@ -13,10 +13,10 @@ export class LongNumbers {
   readonly rounded: unknown;
   /** The integers that are other numbers in `rounded`. */
   readonly integers: readonly bigint[];
-  /** The fractions that have lost digits in both. */
-  readonly fractions: readonly number[];
+  /** The spellings of the fractions that have lost digits in both. */
+  readonly fractions: readonly string[];
 
-  constructor(exact: unknown, rounded: unknown, integers: readonly bigint[], fractions: readonly number[]) {
+  constructor(exact: unknown, rounded: unknown, integers: readonly bigint[], fractions: readonly string[]) {
     this.exact = exact;
     this.rounded = rounded;
     this.integers = integers;
@@ -38,13 +38,22 @@ export function withBigintsAs(event: unknown, form: (integer: bigint) => bigint)
   return mapLeaves(event, (leaf) => (typeof leaf === 'bigint' ? form(leaf) : leaf));
 }
 
+/** Spellings by the double that they become. */
+export type Spellings = ReadonlyMap<number, ReadonlySet<string>>;
+
+export function byDouble(spellings: readonly string[]): Spellings {
+  const groups = new Map<number, Set<string>>();
+  for (const each of spellings) groups.set(Number(each), (groups.get(Number(each)) ?? new Set()).add(each));
+  return groups;
+}
+
 /** Gives an event as the reader takes it. `cut` are the fractions that lost digits in the text that it came from. */
-export function withLongNumbers(event: unknown, cut: ReadonlySet<number> = new Set()): unknown {
+export function withLongNumbers(event: unknown, cut?: Spellings): unknown {
   if (event instanceof LongNumbers) return event;
-  const [integers, fractions]: [bigint[], number[]] = [[], []];
+  const [integers, fractions]: [bigint[], string[]] = [[], []];
   let anyBigint = false;
   const rounded = mapLeaves(event, (leaf) => {
-    if (typeof leaf === 'number' && cut.has(leaf)) fractions.push(leaf);
+    if (typeof leaf === 'number') for (const spelling of cut?.get(leaf) ?? []) fractions.push(spelling);
     if (typeof leaf !== 'bigint') return leaf;
     anyBigint = true;
     if (losesDigits(String(leaf))) integers.push(leaf);
@@ -61,13 +70,33 @@ export function exactly(event: unknown): unknown {
 /** A shorter number may turn up in a text by chance. */
 const FEWEST_TELLING = 12;
 
-/** Refuses an id or a key that shows a number which has lost digits. */
-export function requireWholeDigits(text: string, changed: readonly number[]): void {
-  const shown = changed
-    .map(String)
-    .find((digits) => digits.length >= FEWEST_TELLING && text.includes(digits));
-  if (shown === undefined) return;
+/** The doubles of these spellings that a text shows. */
+function shownIn(text: string, changed: readonly string[]): string[] {
+  if (text.length < FEWEST_TELLING) return [];
+  const printed = changed.map((spelling) => String(Number(spelling)));
+  return [...new Set(printed.filter((digits) => digits.length >= FEWEST_TELLING && text.includes(digits)))];
+}
+
+function refuse(shown: string): never {
   throw new Rejection(
     `a number has more digits than ${shown} keeps, so it may match another. Send it as a string`,
   );
+}
+
+/** Refuses a key that shows a number which has lost digits. */
+export function requireWholeDigits(key: string, changed: readonly string[]): void {
+  for (const shown of shownIn(key, changed)) refuse(shown);
+}
+
+/** Gives an id back the digits that its numbers have lost, or refuses it if they could be those of several. */
+export function withWholeDigits(id: string, changed: readonly string[], event: LongNumbers): string {
+  const shown = shownIn(id, changed);
+  if (shown.length === 0) return id;
+  const all = [...event.fractions];
+  mapLeaves(event.exact, (leaf) => typeof leaf === 'bigint' && all.push(String(leaf)));
+  const spellings = byDouble(all);
+  return shown.reduce((text, digits) => {
+    const [only, other] = spellings.get(Number(digits)) ?? [];
+    return other === undefined ? text.replaceAll(digits, only as string) : refuse(digits);
+  }, id);
 }

@@ -5,7 +5,7 @@ import { messageOf, Rejection, show } from './errors.ts';
 import { canonicalJson } from './json.ts';
 import { GLOBAL_KEY, type KeyId, keyIdOf } from './key.ts';
 import { type KeyPeriods, keyPeriodsOf } from './key-calendars.ts';
-import { LongNumbers, requireWholeDigits } from './long-numbers.ts';
+import { LongNumbers, requireWholeDigits, withWholeDigits } from './long-numbers.ts';
 import { type EventStep, type Field, hasStep, type Plan, type UserStep } from './plan.ts';
 import { chooseReading, type Reading, type Refusal } from './readings.ts';
 import type { PaneContext } from './records.ts';
@@ -86,7 +86,7 @@ export class EventReader {
 
   #readLong(event: LongNumbers, sentAt: number): void {
     const { chosen, rounded } = chooseReading(event, this.#plan.stages[0], (form, changed) =>
-      this.#attempt(form, sentAt, event.exact, changed),
+      this.#attempt(form, sentAt, event, changed),
     );
     if ('error' in chosen) {
       this.#doing = chosen.doing;
@@ -100,14 +100,15 @@ export class EventReader {
     }
   }
 
-  #attempt(form: unknown, sentAt: number, exact: unknown, changed: readonly number[]): Reading | Refusal {
+  #attempt(form: unknown, sentAt: number, event: LongNumbers, changed: readonly string[]): Reading | Refusal {
     try {
-      this.#readEvent(form, sentAt, exact);
-      const { id, newest, size } = this;
+      this.#readEvent(form, sentAt, event.exact);
+      const { id: read, newest, size } = this;
       const keys = this.keys.slice(0, size);
       this.#doing = 'id';
       // An id that is one of the integers is whole, even if another of them was rounded to it.
-      if (id !== undefined && id !== wholeId(exact, this.#plan.source.id)) requireWholeDigits(id, changed);
+      const isWhole = read === undefined || read === wholeId(event.exact, this.#plan.source.id);
+      const id = isWhole ? read : withWholeDigits(read, changed, event);
       this.#doing = 'keyBy';
       for (const key of keys) requireWholeDigits(key, changed);
       return { id, newest, keys, times: this.times.slice(0, size), inputs: this.inputs.slice(0, size) };

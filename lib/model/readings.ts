@@ -23,8 +23,8 @@ export interface Refusal {
   readonly doing: string;
 }
 
-/** `changed` are the numbers in `event` that have lost digits, which no id or key may show. */
-export type Attempt = (event: unknown, changed: readonly number[]) => Reading | Refusal;
+/** `changed` are the spellings of the numbers in `event` that have lost digits. */
+export type Attempt = (event: unknown, changed: readonly string[]) => Reading | Refusal;
 
 export interface Choice {
   readonly chosen: Reading | Refusal;
@@ -83,7 +83,7 @@ export function chooseReading(event: LongNumbers, stage: Stage, attempt: Attempt
   // Steps may change what they are given, so each try has a copy.
   const tryAs = (form: (integer: bigint) => bigint): Reading | Refusal =>
     attempt(withBigintsAs(exact, form), fractions);
-  const byNumbers = attempt(event.rounded, [...fractions, ...integers.map(Number)]);
+  const byNumbers = attempt(event.rounded, [...fractions, ...integers.map(String)]);
   const asNumbers = { chosen: byNumbers, rounded: integers[0] };
   if (integers.length === 0 && 'keys' in byNumbers) return asNumbers;
 

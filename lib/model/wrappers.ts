@@ -1,6 +1,6 @@
 // What events come in: a producer's wrapper, which `unwrap` opens, and the envelopes of AWS.
 import { messageOf, Rejection, show } from './errors.ts';
-import { exactly, LongNumbers, withLongNumbers } from './long-numbers.ts';
+import { byDouble, exactly, LongNumbers, withLongNumbers } from './long-numbers.ts';
 import type { Field } from './plan.ts';
 
 /** A body with this field lists events that are out of their wrapper already, and `unwrap` does not see it. */
@@ -60,7 +60,7 @@ export function unwrapped(unwrap: (body: unknown) => unknown, sent: unknown): un
     });
   }
   if (!(sent instanceof LongNumbers)) return events;
-  const cut = new Set(sent.fractions);
+  const cut = byDouble(sent.fractions);
   return events.map((event) => withLongNumbers(event, cut));
 }
 

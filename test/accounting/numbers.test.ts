@@ -32,6 +32,12 @@ test.each([
   ['a schema that makes text of it', { id: 'id', schema: z.object({ id: z.coerce.string() }) }],
   ['a schema that wants a number', { id: 'id', schema: z.object({ id: z.number() }) }],
   ['a field, beside nanoseconds that are divided', { id: 'id', time: (event) => event.ns / 1e6 }],
+  [
+    'a template, after a schema has rounded it',
+    { schema: z.object({ id: z.number() }), id: (e) => `#${e.id}` },
+  ],
+  ['a template, beside nanoseconds that are divided', { id: (e) => `#${e.id}`, time: (e) => e.ns / 1e6 }],
+  ["the event's JSON", { id: (event) => JSON.stringify(event) }],
   ['an item of a wrapper', { id: 'id', unwrap: (body) => [{ ...body }] }],
 ])('long ids are told apart when the id is %s', (_, options) => {
   const body = rows(',"ns":1772366400123456789');
@@ -55,6 +61,16 @@ test.each([
     `1${'0'.repeat(36)}2`,
   ];
   expect(play(events({ id: 'id' }).combine(count()), wrap(rows('', ids))).panes).toEqual([[null, 9]]);
+});
+
+test('long fractions are told apart in an id, and a double at its full length is a key', () => {
+  const times = rows('', ['1772366400.123456788', '1772366400.123456789']);
+  const byTime = events({ id: (event) => `a${event.id}` }).combine(count());
+  expect(play(byTime, `${times}\n${times}`)).toEqual({ panes: [[null, 2]], reasons: [] });
+  const byShare = events()
+    .keyBy((e) => e.id)
+    .combine(count());
+  expect(play(byShare, rows('', ['0.33333333333333331'])).panes).toEqual([[1 / 3, 1]]);
 });
 
 test('a long integer keeps its digits as a key, a distinct value, a kept value and an order', () => {
@@ -167,12 +183,7 @@ test.each([
     events({ schema: z.object({ id: z.number() }) }).keyBy((e) => `${e.id}`),
     IDS[1],
   ],
-  [
-    'an id, after a schema has rounded it',
-    events({ schema: z.object({ id: z.number() }), id: (e) => `#${e.id}` }),
-    IDS[1],
-  ],
-  ['an id with a long fraction', events({ id: 'id' }), '1772366400.123456789'],
+  ['an id that could have either of two', events({ id: (e) => JSON.stringify(e) }), `[${IDS[0]},${IDS[1]}]`],
   ['a key with a long fraction', events().keyBy((e) => [e.id]), '1772366400.123456789'],
   ["an id that the producer's own double has rounded", events({ id: 'id' }), encodeEvent(19e17 + 1)],
 ])('digits are never lost in %s', (_, stream, id) => {

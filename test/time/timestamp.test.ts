@@ -21,6 +21,8 @@ describe('times as people write them', () => {
     '2026-03-01 15:05:00 +0100 CET',
     '2026-03-01T15:05:00+01:00[Europe/Berlin]',
     '2026-03-01 15:05:00 Europe/Berlin',
+    '2026-03-01 09:05:00.000 America/New_York',
+    '2026-03-01 9:05 AM America/New_York',
     '20260301T140500Z',
     '20260301140500',
     20260301140500,

@@ -21,9 +21,10 @@ const MONTH_NAME = String.raw`(?<monthName>[a-z]{3,9})\.?`;
 const ORDINAL_DAY = String.raw`(?<day>\d\d?)(?:st|nd|rd|th)?`;
 const YEAR = String.raw`(?<year>\d{4}|\d\d)`;
 const FRACTION = String.raw`(?:[.,](?<fraction>\d+))?`;
+/** The Am of America/Denver is no a.m. */
 const CLOCK =
   String.raw`(?<hour>\d\d?)(?::(?<minute>\d\d)(?::(?<second>\d\d)${FRACTION})?|(?= ?[ap]\.?m))` +
-  String.raw`(?: ?(?<half>[ap])\.?m\.?)?`;
+  String.raw`(?: ?(?<half>[ap])\.?m\.?(?![a-z]+/))?`;
 const ZONE =
   String.raw`(?: ?(?:UTC|GMT)?(?<sign>[-+−])(?<offset>\d\d?(?::\d\d)?|\d{4})(?: [a-z]{2,5}| \(.*\)|\[.*\])?` +
   String.raw`| ?(?<zone>[a-z]{1,5}|[a-z]+/[\w/+-]+)(?: \(.*\)|\[.*\])?|\[(?<bracketed>[\w/+-]+)\])?`;

@@ -8,16 +8,17 @@ import { counted, say } from '../terminal/index.ts';
 
 const SHOWN = 20;
 
-/** Reasons that, for a CSV file, mean a column was given the wrong kind. */
-const CSV_HINTS: readonly (readonly [RegExp, string])[] = [
-  [
-    /got "-?\d[\d.,]*"|expected number, received string/i,
-    'If a CSV column of numbers was kept as text, name it with --number, or its decimal mark with --decimal.',
-  ],
-  [
-    /expected string,? (?:but )?received (?:number|\d)/i,
-    'If a CSV column should stay text, name it with --text.',
-  ],
+/** Reasons that mean a column or a field was given the wrong kind. */
+const HINTS = [
+  {
+    reason: /got "-?\d[\d.,]*"|expected number, received string/i,
+    csv: 'If a CSV column of numbers was kept as text, name it with --number, or its decimal mark with --decimal.',
+    json: 'If a field has its numbers in quotes, name it with --number.',
+  },
+  {
+    reason: /expected string,? (?:but )?received (?:number|\d)/i,
+    csv: 'If a CSV column should stay text, name it with --text.',
+  },
 ];
 
 function recordOf({ file, line, reason, sent }: RejectedRow): string {
@@ -70,8 +71,10 @@ export class Rejects {
     const mend =
       this.#path === undefined ? 'To list them all, add --rejected FILE.' : `All are in ${this.#path}.`;
     if (hidden > 0) say(`… and ${hidden.toLocaleString('en-US')} more. ${mend}`);
-    for (const [pattern, hint] of CSV_HINTS)
-      if (anyCsv && this.#shown.some((line) => pattern.test(line))) say(hint);
+    for (const { reason, csv, json } of HINTS) {
+      const hint = anyCsv ? csv : json;
+      if (hint !== undefined && this.#shown.some((line) => reason.test(line))) say(hint);
+    }
     if (this.rows > 0)
       say(`${counted(this.rows, 'row')} rejected, of ${allRows.toLocaleString('en-US')} read.`);
     if (this.panes > 0) say(`${counted(this.panes, 'pane')} rejected.`);

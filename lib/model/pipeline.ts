@@ -32,10 +32,17 @@ type ListsOnly<Value> = Value extends readonly unknown[]
   : never[] extends Value
     ? unknown
     : 'This value is no list. To combine panes, open the next stage with keyBy or window first.';
+/** `ListsOnly` cannot be worked out for a type parameter, though its bound may be a list. */
+type OfLists = { readonly types?: { readonly value: readonly unknown[] } };
 
-type WithWithdrawals<Given> = Omit<WindowOptions, 'withdrawals'> & { readonly withdrawals?: Given };
-/** Whether a pipeline sends withdrawals, once `window` has been given this for them. */
-type Withdrawing<Given, Before> = [Given] extends [undefined] ? Before : true extends Given ? true : false;
+type WithWithdrawals<Given> =
+  | WindowOptions
+  | (Omit<WindowOptions, 'withdrawals'> & { readonly withdrawals: Given });
+/**
+ * Whether a pipeline sends withdrawals, once `window` has been given this for them. Options that may leave them
+ * out change nothing, or all that are declared as `WindowOptions` would take `value` away from their panes' type.
+ */
+type Withdrawing<Given, Before> = undefined extends Given ? Before : true extends Given ? true : false;
 
 /**
  * Events on their way to an aggregation. `Sent` is what producers send, and `Withdraws` is `true` once
@@ -82,7 +89,7 @@ export interface Pipeline<Sent = unknown, Key = unknown, Value = unknown, Withdr
   ): Pipeline<Sent, Key, Next, Withdraws>;
   /** Combines the items of a list, such as `groupByKey` gives. */
   combine<Given extends Combiners<ItemOf<Value>>>(
-    this: ListsOnly<Value>,
+    this: ListsOnly<Value> | OfLists,
     combiners: Given | EventHint<ItemOf<Value>>,
   ): Pipeline<Sent, Key, ValueOf<Given>, Withdraws>;
   /** Opens the next stage, whose events are these panes' values. Each stays in its pane's window. */

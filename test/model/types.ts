@@ -294,6 +294,17 @@ const rolledUp = await testStream(withdrawing.window(m.fixed('1h'), { allowedLat
 (await rolledUp.end()).panes[0]?.value.toFixed();
 const silent = await testStream(withdrawing.window(m.fixed('1h'), { withdrawals: false }).combine(m.sum()));
 (await silent.end()).panes[0]?.value.toFixed();
+declare const declared: m.WindowOptions;
+const undecided = await testStream(clicks.window(m.fixed('1m'), declared).combine(m.count()));
+(await undecided.end()).panes[0]?.value.toFixed();
+declare const withdrawals: boolean;
+const flagged = await testStream(clicks.window(m.fixed('1m'), { withdrawals }).combine(m.count()));
+// @ts-expect-error the flag may be set
+(await flagged.end()).panes[0]?.value.toFixed();
+
+// A value whose type is only known to be some list can be combined.
+export const countItems = <List extends number[]>(lists: m.Pipeline<unknown, string, List>) =>
+  lists.combine(m.count());
 
 // A calendar's functions are given the key.
 const zones: Record<string, string> = {};

@@ -34,14 +34,24 @@ export function nextDue(rules: Rules, state: KeyState): Due {
   return { watermark, clock };
 }
 
-/** The earliest that new events in a slice could cause a pane, whatever state their key has. */
-export function dueOnArrival(rules: Rules, slice: number, watermark: number, clock: number): Due {
+/**
+ * The earliest that new events in a slice could cause a pane, whatever state their key has.
+ * `feeds` is whether another stage follows.
+ */
+export function dueOnArrival(
+  rules: Rules,
+  slice: number,
+  watermark: number,
+  clock: number,
+  feeds: boolean,
+): Due {
   const end = rules.assigner.endAfter(slice, slice);
   if (end <= watermark) return DUE_NOW;
   const early = earlyPart(rules.trigger);
-  if (early === null) return { watermark: end, clock: NEVER };
-  // A session that returns from its late phase brings a delay that began long ago.
+  // A session that returns from its late phase brings a delay that began long ago, and outgrows its last pane.
   const revives = rules.windows.kind === 'sessions' && rules.allowedLatenessMs > 0;
+  if (revives && feeds && slice < watermark) return DUE_NOW;
+  if (early === null) return { watermark: end, clock: NEVER };
   return revives || counts(early) ? DUE_NOW : { watermark: end, clock: readyAt(early, 0, clock) };
 }
 

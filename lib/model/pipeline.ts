@@ -36,8 +36,7 @@ type ListsOnly<Value> = Value extends readonly unknown[]
 type OfLists = { readonly types?: { readonly value: readonly unknown[] } };
 
 type WithWithdrawals<Given> =
-  | WindowOptions
-  | (Omit<WindowOptions, 'withdrawals'> & { readonly withdrawals: Given });
+  WindowOptions | (Omit<WindowOptions, 'withdrawals'> & { readonly withdrawals: Given });
 /**
  * Whether a pipeline sends withdrawals, once `window` has been given this for them. Options that may leave them
  * out change nothing, or all that are declared as `WindowOptions` would take `value` away from their panes' type.

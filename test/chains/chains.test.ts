@@ -331,3 +331,15 @@ test('a hot key that is spread over a first stage is whole in the second', async
   const { lines } = await play(spread, [0, 1, 2, 3, 4, 5], 10, [6, 7]);
   expect(lines).toEqual(['home [0,10) on_time 6', 'home [0,10) late 8']);
 });
+
+test('the handlers withdraw a session as soon as a late event makes it grow', async () => {
+  const pipeline = counts(m.sessions(10), { ...LATE, withdrawals: true })
+    .window(m.fixed(10))
+    .combine(m.sum());
+  const stream = await testStream(pipeline, { on: 'emulators' });
+  await stream.send([{ at: 9 }]);
+  expect((await stream.watermark(20)).panes.map(line)).toEqual(['[10,20) on_time 1']);
+  expect((await stream.send([{ at: 15 }])).panes.map(line)).toEqual(['[10,20) late withdrawn']);
+  expect((await stream.watermark(30)).panes.map(line)).toEqual(['[20,30) on_time 2']);
+  await stream.close();
+});

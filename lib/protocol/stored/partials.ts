@@ -10,7 +10,7 @@ import { asBigInt, Fingerprint } from '../../model/fingerprint.ts';
 import { digitsOf } from '../../model/instant.ts';
 import type { Json } from '../../model/json.ts';
 import type { KeyId } from '../../model/key.ts';
-import { type Address, addressOf, type Deployment } from '../deployment.ts';
+import { type Address, addressOf, type Deployment, isLastStage } from '../deployment.ts';
 import { type Epoch, watermarkOf } from './control.ts';
 import { layoutIn } from './era.ts';
 import { RECEIPT_BYTES, type Receipt, receiptsIn, type Span } from './receipts.ts';
@@ -151,7 +151,7 @@ export async function writePartials(
   const rows = groups.map(({ address, slice, members }) => {
     const instants = instantsOf(members, watermark, clock);
     const data = pack(encode(deployment, members, instants, slice === ''), bytesOf(instants, members));
-    const first = dueOnArrival(rules, instants[2], watermark, clock);
+    const first = dueOnArrival(rules, instants[2], watermark, clock, !isLastStage(deployment));
     const other = due.get(address);
     due.set(address, other === undefined ? first : earliest(first, other));
     return { pk: addressPartition(deployment, address), sk: `${prefix}#${slice}#${id}`, data, expires };

@@ -4,8 +4,9 @@ import { type Combiner, combiner } from 'mullion';
 export function greatest<Event>(score: (event: Event) => number): Combiner<Event, Event[]> {
   const best = ([event]: Event[]): number => (event === undefined ? -Infinity : score(event));
   const merge = (a: Event[], b: Event[]): Event[] => {
-    if (best(a) === best(b)) return a.concat(b);
-    return best(a) > best(b) ? a : b;
+    if (best(a) !== best(b)) return best(a) > best(b) ? a : b;
+    for (const event of b) a.push(event);
+    return a;
   };
   return combiner({ create: (): Event[] => [], add: (held, event: Event) => merge(held, [event]), merge });
 }

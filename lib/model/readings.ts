@@ -42,6 +42,9 @@ const isHolder = (value: unknown): value is Record<string, unknown> =>
 
 /** Equal but for the type and the last digits of long integers. */
 function isAlike(a: unknown, b: unknown): boolean {
+  if (a === b) return true;
+  if (Array.isArray(a) && Array.isArray(b))
+    return a.length === b.length && a.every((item, i) => isAlike(item, b[i]));
   if (isLongBigint(a)) return (typeof b === 'bigint' ? Number(b) : b) === Number(a);
   if (!isHolder(a) || !isHolder(b)) return isDeepStrictEqual(a, b);
   const names = Object.keys(a);

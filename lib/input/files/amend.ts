@@ -76,6 +76,16 @@ const TRIED_ROWS = 100;
 /** A row that nothing mends takes the whole search. */
 const MOST_SEARCHES = 10;
 
+/** Each try copies its row, so one with more values than this is not tried. */
+const MOST_VALUES = 2000;
+
+function isSmall(event: unknown): boolean {
+  let room = MOST_VALUES;
+  const fits = (value: unknown): boolean =>
+    room-- > 0 && (typeof value !== 'object' || value === null || Object.values(value).every(fits));
+  return fits(event);
+}
+
 /** The fields, at any depth, that have numbers and only ever in quotes. */
 function quotedIn(sample: readonly Fields[]): string[] {
   const isQuoted = new Map<string, boolean>();
@@ -122,7 +132,7 @@ export async function quotedNumbers(
   fields: () => Promise<readonly string[]>,
   warn: (message: string) => void,
 ): Promise<string[]> {
-  const sample = events.slice(0, TRIED_ROWS).map(exactly).filter(isRecord);
+  const sample = events.slice(0, TRIED_ROWS).map(exactly).filter(isRecord).filter(isSmall);
   const quoted = quotedIn(sample);
   if (quoted.length === 0) return [];
   const isTaken = (event: Fields, names: readonly string[]): boolean =>

@@ -74,8 +74,10 @@ export function doubtsOf({ state, openedAt, at, messages }: BatchOutcome, patien
     // Where one old message came from there may be more. SQS keeps no order, so they may be older still.
     const overdue = Math.max(0, age - (deliveries === 1 ? SLOW_MS : visibilityMs + windowMs));
     const more = Math.max(Math.min(overdue, depthLagMs), deliveries > 2 ? hiddenMs(age, patience) : 0);
-    const cause = deliveries === 1 ? 'backlog' : 'again';
-    doubts.push({ cause, sentAt: sentAt - 1 - overdue, until: openedAt - windowMs + more });
+    const until = openedAt - windowMs + more;
+    if (deliveries === 1) doubts.push({ cause: 'backlog', sentAt: sentAt - 1 - overdue, until });
+    // What dropped this one may have dropped an older one twice as often.
+    else doubts.push({ cause: 'again', sentAt: sentAt - 1 - age, until });
   }
   return doubts;
 }

@@ -42,6 +42,8 @@ export interface Frontier extends Reach {
   readonly doubts: readonly Doubt[];
   /** For how long something has kept failing while the rest went well. */
   readonly failingMs: number;
+  /** The longest that a message has meanwhile taken to be committed at a later delivery. */
+  readonly sortedInMs?: number;
   /** Messages sent up to this time have been waited for as long as they will be. */
   readonly givenUpTo: number;
   /** Messages sent after this time have been in no batch that died. */
@@ -66,11 +68,13 @@ export const NO_FRONTIER: Frontier = {
 
 /** For a cold start, and for the next message to be a little slower than any so far. */
 const MARGIN_MS = 2 * SECOND;
-/** Each batch makes a long transit this much less of a guide to the next. */
-const FORGET_MS = 300;
+/** Each batch leaves a long transit this share of its weight as a guide to the next. */
+const REMEMBERED = 0.97;
+/** The next batch may be kept this many times as far past its window as any has lately been. */
+const OVERRUNS = 4;
 /** Scheduled runs can be two minutes apart. A longer gap is an outage. */
 const OUTAGE_MS = 2.5 * MINUTE;
-/** In this time ingest tells a message that kills it from the others in its batch, and commits those. */
+/** In this time ingest tells a few messages that kill it from the others in their batches, and commits those. */
 const SORTING_OUT_MS = 4 * MINUTE;
 const MAX_AWAITED = 32;
 
@@ -90,7 +94,8 @@ export function moveFrontier(
     ...doubtsOfGaps(before, batches, patience),
     ...doubtsOfCount(before, heard, sample, patience),
   ];
-  const { failingMs, givenUpTo } = endure(before, heard, raised, patience);
+  const endured = endure(before, heard, batches, raised, patience);
+  const { givenUpTo } = endured;
   const awaited = heard.awaited.filter((beat) => beat > Math.max(givenUpTo, emptyAt));
 
   // All that became visible up to this time has come out.
@@ -104,7 +109,7 @@ export function moveFrontier(
   const pressing = doubts.filter(({ cause, until }) => until > flow && cause !== 'gap');
   const prompt = reach(before.prompt, flow, pressing);
   const careful = reach(before.careful, carefulFlow, doubts);
-  return { ...heard, prompt, careful, awaited, doubts, failingMs, givenUpTo };
+  return { ...heard, ...endured, prompt, careful, awaited, doubts };
 }
 
 /** Takes in what has come out of the queue, whatever then became of it. */
@@ -112,10 +117,10 @@ function listen(
   before: Frontier,
   { at, depth }: Sample,
   batches: readonly BatchOutcome[],
-  { keptMs }: Patience,
+  { keptMs, windowMs }: Patience,
 ): Frontier {
   let { newest, newestEvent, newestBeat, diedUpTo } = before;
-  let transitMs = Math.max(0, before.transitMs - FORGET_MS * batches.length);
+  let transitMs = Math.floor(windowMs + (before.transitMs - windowMs) * REMEMBERED ** batches.length);
   // A tick that overlaps this one may have heard its heartbeat already.
   const awaited = new Set(depth === 0 || at <= newestBeat ? before.awaited : [...before.awaited, at]);
   for (const { state, openedAt, messages } of batches) {
@@ -150,14 +155,17 @@ function listen(
 
 /**
  * A message that has come out shows that older ones had been taken, but another poller may still be keeping
- * them. While events flow, that lasts a batch window, and up to twice what it has lately overrun one by. When they
+ * them. While events flow, that lasts a batch window, and more if Lambda has lately overrun one. When they
  * stop, it may last for all of `keptMs`.
  */
-function flowOf({ newest, newestEvent, transitMs }: Frontier, now: number, patience: Patience): number {
-  const { windowMs, keptMs } = patience;
+function flowOf(heard: Frontier, at: number, patience: Patience): number {
+  const { newest, newestEvent, transitMs, heardAt } = heard;
+  const { windowMs, keptMs, redeliveryWaitMs } = patience;
+  // Since the last batch came out, Lambda may have dropped all that it was keeping. Only the wait covers those.
+  const now = Math.min(at, heardAt + redeliveryWaitMs);
   const busy = Math.min(
     newestEvent - windowMs,
-    now - windowMs - 2 * Math.max(0, transitMs - windowMs) - MARGIN_MS,
+    now - windowMs - OVERRUNS * Math.max(0, transitMs - windowMs) - MARGIN_MS,
   );
   return Math.max(busy, Math.min(newest, now - keptMs));
 }
@@ -167,10 +175,11 @@ function doubtsOfGaps(before: Frontier, batches: readonly BatchOutcome[], patien
   const { windowMs, keptMs, redeliveryWaitMs } = patience;
   if (keptMs === 0) return [];
   const times = [before.heardAt, ...batches.map(({ openedAt }) => openedAt)].sort((a, b) => a - b);
-  return times.flatMap((at, index) => {
-    const last = times[index - 1] ?? START_OF_TIME;
-    const gapMs = at - last;
-    if (last === START_OF_TIME || gapMs <= Math.max(before.transitMs, windowMs) + 2 * windowMs) return [];
+  return times.slice(1).flatMap((at, index) => {
+    const last = times[index] as number;
+    // A new stack knows nothing yet of how Lambda treats its queue.
+    const gapMs = last === START_OF_TIME ? OUTAGE_MS : at - last;
+    if (gapMs <= Math.max(before.transitMs, windowMs) + 2 * windowMs) return [];
     const until = at + hiddenMs(gapMs, patience);
     const sentAt = before.prompt;
     if (gapMs > OUTAGE_MS) return { cause: 'outage', sentAt, until };
@@ -200,9 +209,10 @@ function doubtsOfCount(
 function endure(
   before: Frontier,
   { at, newest, awaited }: Frontier,
+  batches: readonly BatchOutcome[],
   raised: readonly Doubt[],
   { maxHoldMs }: Patience,
-): Pick<Frontier, 'failingMs' | 'givenUpTo'> {
+): Pick<Frontier, 'failingMs' | 'sortedInMs' | 'givenUpTo'> {
   // A long `redeliveryWait` keeps a doubt well after the failure is over.
   const recent = [...before.doubts, ...raised].filter(({ until }) => until > at - MINUTE);
   const isFailing =
@@ -215,8 +225,14 @@ function endure(
   const spentMs = Math.max(0, before.failingMs + (isHealthy ? elapsedMs : -elapsedMs));
   const failingMs = isFailing ? Math.min(spentMs, maxHoldMs) : 0;
   const givesUp = isHealthy && failingMs === maxHoldMs;
-  return {
-    failingMs,
-    givenUpTo: Math.max(before.givenUpTo, givesUp ? newest - SORTING_OUT_MS : START_OF_TIME),
-  };
+  // The more killers there are, the longer their batch-mates take, and the further back the frontier then trails.
+  const sortedInMs = isFailing ? batches.reduce(slowestRetry, before.sortedInMs ?? 0) : 0;
+  const trailMs = Math.max(SORTING_OUT_MS, Math.min(2 * sortedInMs, maxHoldMs));
+  const givenUpTo = Math.max(before.givenUpTo, givesUp ? newest - trailMs : START_OF_TIME);
+  return { failingMs, sortedInMs, givenUpTo };
+}
+
+function slowestRetry(slowestMs: number, { state, at, messages }: BatchOutcome): number {
+  const retried = state === 'committed' ? messages.filter(({ deliveries }) => deliveries > 1) : [];
+  return Math.max(slowestMs, ...retried.map(({ sentAt }) => at - sentAt));
 }

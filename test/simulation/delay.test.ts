@@ -59,6 +59,55 @@ test.each([
   expect([traffic.latePanes, traffic.taken('late').length]).toEqual([latePanes, late]);
 });
 
+test('a throttle that lets most batches through is waited out, once it has dropped a second', async () => {
+  const traffic = await warmed({ rate: 2, windowMs: 1000 });
+  sendHidden(traffic, 60 * SECOND);
+  await traffic.run(4 * SECOND);
+  sendHidden(traffic, 30 * SECOND);
+  await traffic.run(100 * SECOND);
+  expect(traffic.taken('late')).toEqual([]);
+});
+
+test('what a quiet queue is keeping when a throttle begins is not late, even with no wait', async () => {
+  const traffic = await warmed({
+    windowMs: 1000,
+    settings: { redeliveryWaitMs: 0 },
+    faults: { quiet: 'small' },
+  });
+  await traffic.run(MINUTE, { throttled: ['ingest'] });
+  await traffic.run(90 * SECOND);
+  expect(traffic.taken('late')).toEqual([]);
+});
+
+test('what SQS dead-letters in a long throttle is on time, if it is redriven within maxHold of the end', async () => {
+  const traffic = await warmed({
+    rate: 0.1,
+    windowMs: MINUTE,
+    settings: { maxHoldMs: 5 * MINUTE },
+    faults: { maxReceives: 4 },
+  });
+  await traffic.run(6 * MINUTE, { throttled: ['ingest'] });
+  await traffic.run(4 * MINUTE);
+  expect(traffic.taken('deadLetter').filter(({ at }) => at).length).toBeGreaterThan(10);
+  traffic.world.redrive(() => false);
+  await traffic.run(5 * MINUTE);
+  expect([traffic.taken('late'), traffic.wrong(traffic.now - 2 * MINUTE)]).toEqual([[], []]);
+});
+
+test("where killers' batch-mates are slow to be counted, the watermark trails further", async () => {
+  const traffic = await warmed({ rate: 0.2, settings: { maxHoldMs: 7 * MINUTE } });
+  traffic.world.isPoison = ({ killer }) => killer;
+  const sendKiller = () => traffic.send(traffic.world, JSON.stringify({ at: traffic.now, killer: true }));
+  sendKiller();
+  sendHidden(traffic, 200 * SECOND);
+  await traffic.run(4 * MINUTE);
+  sendKiller();
+  await traffic.run(MINUTE);
+  sendHidden(traffic, 5 * MINUTE);
+  await traffic.run(6 * MINUTE);
+  expect([traffic.taken('late'), traffic.taken('deadLetter').length > 0]).toEqual([[], true]);
+});
+
 test("a message that format 1's queue has hidden for 185 s is waited for", async () => {
   const traffic = await warmed({});
   const { table } = traffic.world.cloud;

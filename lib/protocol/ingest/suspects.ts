@@ -13,8 +13,8 @@ import type { Batch } from './batch.ts';
 
 /** One death may be chance. From this delivery on, a message may be its cause. */
 const SUSPECT_FROM_DELIVERY = 3;
-/** A group that dies is cut into this many. */
-const PARTS = 16;
+/** A group that dies is cut into this many: about as many as one invocation gets through, since deaths are scarce. */
+const PARTS = 128;
 /** After this many deaths alone, a message is taken to be a killer. */
 const DEATHS_TO_CONVICT = 2;
 /** A killer is tried again this often, in case the code has been fixed. */

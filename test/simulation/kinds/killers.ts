@@ -19,6 +19,9 @@ export function killers(seed) {
     overMs: random.pick(0, MINUTE, 7 * MINUTE),
     harm: random.pick('kills', 'kills', 'hangs'),
   };
+  // A new account's three invocations cannot outlast many hangs of 30 seconds each.
+  if ((shown.harm === 'kills' || shown.count === 1) && random.chance(0.5))
+    shown.maxConcurrency = { input: 3 };
   const traffic = new Traffic(seed, shown);
   return { world: traffic.world, shown, play: () => outlast(traffic, shown) };
 }

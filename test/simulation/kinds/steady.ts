@@ -30,6 +30,20 @@ const INCIDENTS = {
     input.onSend = onSend;
     await traffic.run(ms);
   },
+  // As on a fair queue: half of the events wait, any of them may come next, and heartbeats pass them all.
+  async rationed(traffic, ms) {
+    const { clock, cloud, random } = traffic.world;
+    const { input } = cloud.queues;
+    const [{ onSend }, waiting, endsAt] = [input, [], traffic.now + ms];
+    input.onSend = (message) => {
+      if (message.body === '[]') return;
+      input.hide([message], endsAt - clock.now);
+      waiting.push(message);
+      if (random.chance(0.5)) input.hide(waiting.splice(random.between(0, waiting.length - 1), 1), 0);
+    };
+    await traffic.run(ms);
+    input.onSend = onSend;
+  },
   // One message of a backlog comes out long after the rest.
   async straggler(traffic) {
     const { input } = traffic.world.cloud.queues;
@@ -51,11 +65,8 @@ function draw(random) {
   const miscount = random.pick(undefined, ...Object.values(MISCOUNTS));
   const [allowedLateness, redeliveryWaitMs] = random.pick([0], [0], [MINUTE], [0, 0]);
   const quiet = random.pick(undefined, undefined, 'polls', 'small');
-  // Without the wait, nothing covers a message that is passed, nor those that a quiet queue is keeping when a failure begins.
-  const uncovered =
-    redeliveryWaitMs === 0
-      ? ['dropped', 'starved', 'straggler', ...(quiet ? ['throttled', 'tableDown'] : [])]
-      : [];
+  // Without the wait, nothing covers a message that is passed while all else goes well.
+  const uncovered = redeliveryWaitMs === 0 ? ['dropped', 'starved', 'straggler', 'rationed'] : [];
   const incidents = Object.keys(INCIDENTS).filter((name) => !uncovered.includes(name));
   return {
     rate,

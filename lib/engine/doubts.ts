@@ -74,12 +74,22 @@ export function doubtsOf({ state, openedAt, at, messages }: BatchOutcome, patien
     // Where one old message came from there may be more. SQS keeps no order, so they may be older still.
     const overdue = Math.max(0, age - (deliveries === 1 ? SLOW_MS : visibilityMs + windowMs));
     const more = Math.max(Math.min(overdue, depthLagMs), deliveries > 2 ? hiddenMs(age, patience) : 0);
-    const until = openedAt - windowMs + more;
-    if (deliveries === 1) doubts.push({ cause: 'backlog', sentAt: sentAt - 1 - overdue, until });
-    // What dropped this one may have dropped an older one twice as often.
-    else doubts.push({ cause: 'again', sentAt: sentAt - 1 - age, until });
+    const cause = deliveries === 1 ? 'backlog' : 'again';
+    doubts.push({ cause, sentAt: sentAt - 1 - overdue, until: openedAt - windowMs + more });
   }
   return doubts;
+}
+
+/** A message that comes again, though no batch has failed, was dropped. So an older one may have been dropped twice. */
+export function doubtsOfDrops(
+  doubts: readonly Doubt[],
+  raised: readonly Doubt[],
+  patience: Patience,
+): Doubt[] {
+  if ([...doubts, ...raised].some(isFailure)) return [];
+  return raised
+    .filter(({ cause }) => cause === 'again')
+    .map((doubt) => ({ ...doubt, sentAt: doubt.sentAt - patience.visibilityMs }));
 }
 
 export function isFailure({ cause }: Doubt): boolean {

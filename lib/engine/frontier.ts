@@ -5,6 +5,7 @@ import {
   type BatchOutcome,
   type Doubt,
   doubtsOf,
+  doubtsOfDrops,
   hiddenMs,
   type Patience,
   SLOW_MS,
@@ -89,8 +90,10 @@ export function moveFrontier(
   const batches = outcomes.filter(({ messages }) => messages.length > 0);
   const emptyAt = sample.depth === 0 && sample.at <= now ? sample.at : START_OF_TIME;
   const heard = listen(before, sample, batches, patience);
+  const shown = batches.flatMap((batch) => doubtsOf(batch, patience));
   const raised = [
-    ...batches.flatMap((batch) => doubtsOf(batch, patience)),
+    ...shown,
+    ...doubtsOfDrops(before.doubts, shown, patience),
     ...doubtsOfGaps(before, batches, patience),
     ...doubtsOfCount(before, heard, sample, patience),
   ];

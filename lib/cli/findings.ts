@@ -39,7 +39,9 @@ export function runSummary(
   panes: number,
   isTerminal: boolean,
 ): string | undefined {
+  // Formatting the first number loads the locale's data, which a quiet run can do without.
+  if (!isTerminal && !hasSkipped(account)) return undefined;
   const read = counted(account.total, plan.source.unwrap === undefined ? 'row' : 'event');
   const made = `${counted(panes, 'pane')} from ${read}`;
-  return hasSkipped(account) ? `${made}: ${fatesOf(account)}.` : isTerminal ? `${made}.` : undefined;
+  return hasSkipped(account) ? `${made}: ${fatesOf(account)}.` : `${made}.`;
 }

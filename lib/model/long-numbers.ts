@@ -34,7 +34,7 @@ function mapLeaves(value: unknown, fn: (leaf: unknown) => unknown, depth = 0): u
   return copy;
 }
 
-export function withBigintsAs(event: unknown, form: (integer: bigint) => bigint): unknown {
+export function withBigintsAs(event: unknown, form: (integer: bigint) => unknown): unknown {
   return mapLeaves(event, (leaf) => (typeof leaf === 'bigint' ? form(leaf) : leaf));
 }
 

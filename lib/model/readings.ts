@@ -74,9 +74,14 @@ function roundLike(inputs: unknown, others: unknown): bigint | undefined {
   return rounded;
 }
 
-/** A number as a bigint has the digits with which it prints, or those that it holds, as `BigInt` gives them. */
-const ROUNDINGS: readonly ((integer: bigint) => bigint)[] = [
-  (integer) => BigInt(Number(integer).toLocaleString('en-US', { useGrouping: false })),
+type Form = (integer: bigint) => bigint | string;
+
+/** What is no number but is like the nearest one: with the digits that it prints, or those that `BigInt` finds in it. */
+const ROUNDINGS: readonly Form[] = [
+  (integer) => {
+    const printed = String(Number(integer));
+    return printed.includes('e') ? printed : BigInt(printed);
+  },
   (integer) => BigInt(Number(integer)),
 ];
 
@@ -84,8 +89,7 @@ const ROUNDINGS: readonly ((integer: bigint) => bigint)[] = [
 export function chooseReading(event: LongNumbers, stage: Stage, attempt: Attempt): Choice {
   const { exact, integers, fractions } = event;
   // Steps may change what they are given, so each try has a copy.
-  const tryAs = (form: (integer: bigint) => bigint): Reading | Refusal =>
-    attempt(withBigintsAs(exact, form), fractions);
+  const tryAs = (form: Form): Reading | Refusal => attempt(withBigintsAs(exact, form), fractions);
   const byNumbers = attempt(event.rounded, [...fractions, ...integers.map(String)]);
   const asNumbers = { chosen: byNumbers, rounded: integers[0] };
   if (integers.length === 0 && 'keys' in byNumbers) return asNumbers;

@@ -63,6 +63,14 @@ test.each([
   expect(play(events({ id: 'id' }).combine(count()), wrap(rows('', ids))).panes).toEqual([[null, 9]]);
 });
 
+test('integers of 128 bits are told apart by their text', () => {
+  const body = rows(
+    '',
+    [1, 2].map((n) => `12345678901234567890123456789012345678${n}`),
+  );
+  expect(play(events().combine(distinct((e) => String(e.id))), body).panes).toEqual([[null, 2]]);
+});
+
 test('long fractions are told apart in an id, and a double at its full length is a key', () => {
   const times = rows('', ['1772366400.123456788', '1772366400.123456789']);
   const byTime = events({ id: (event) => `a${event.id}` }).combine(count());

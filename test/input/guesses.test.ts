@@ -231,6 +231,11 @@ describe('numbers in quotes in JSON, which the pipeline takes as text', () => {
     return check(total, rows(), one(1400), [/read the text in the field "v" as numbers/]);
   });
 
+  test('in a sum of two', () => {
+    const both = () => events().combine(sum((row) => Number(row.a + row.b)));
+    return check(both, saved('{"a":"10","b":"5"}'), one(105), [/"a" has numbers/, /"b" has numbers/]);
+  });
+
   test('in a combiner that adds them, and not in a key', async () => {
     const add = (total, row) => total + row.v;
     const adding = () => events().combine(combiner({ create: () => 0, add, merge: (a, b) => a + b }));

@@ -122,7 +122,12 @@ function misreadIn(sample: readonly Fields[], names: readonly string[], uses: Us
     return ofText !== undefined && ofText !== resultOf(event, names, asPlainNumber, uses);
   });
   const rows = telling.slice(0, MOST_SEARCHES);
-  return names.filter((name) => rows.some((event) => isMeantAsNumber(name, event, uses)));
+  return names.filter((name) => {
+    // In `a + b`, neither is a number unless both are.
+    const others = names.filter((other) => other !== name);
+    const beside = others.length === 0 ? [] : rows.map((event) => copy(event, others, asPlainNumber));
+    return [...rows, ...beside].some((event) => isMeantAsNumber(name, event, uses));
+  });
 }
 
 /** BigQuery and ClickHouse put 64-bit integers in quotes. Finds those that the pipeline cannot do without. */

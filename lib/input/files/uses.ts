@@ -4,6 +4,7 @@ import { Rejection } from '../../model/errors.ts';
 import { jsonText } from '../../model/json.ts';
 import type { EventStep, Field, Plan, UserStep } from '../../model/plan.ts';
 import { EventReader } from '../../model/reader.ts';
+import { silently } from './silently.ts';
 
 /** What came of trying an event. */
 export interface Outcome {
@@ -57,7 +58,7 @@ function nameOf(field: Field | undefined): string | undefined {
 
 function attempt<Value>(work: () => Value): Value | undefined {
   try {
-    return work();
+    return silently(work);
   } catch {
     return undefined;
   }

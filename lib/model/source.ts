@@ -1,7 +1,7 @@
 import type { StandardSchemaV1 } from '@standard-schema/spec';
 import { type Duration, durationMs } from './duration.ts';
 import { ConfigError, requireFunction, requireKnownOptions, requireOneOf, show } from './errors.ts';
-import { RECEIPT_LIFE_MS, type Source } from './plan.ts';
+import type { Source } from './plan.ts';
 import { requireTimeZone } from './time/calendar.ts';
 import type { DateOrder, TimeUnit } from './time/timestamp.ts';
 import { eventTime, type WatermarkPolicy } from './watermarks.ts';
@@ -23,7 +23,7 @@ export interface SourceOptions<Event, Sent = Event> {
   /** Events with the same id and key count once, for as long as their window takes events. */
   readonly id?: NoInfer<FieldName<Event>> | ((event: Event) => string | number | bigint | null | undefined);
   /**
-   * How long after an event a repeat with another time still counts once. Default `'10m'`, at most `'14d'`.
+   * How long after an event a repeat with another time still counts once. Default `'10m'`.
    * A repeat with the same event time counts once while its window is open, and for 14 days in any case.
    * A longer horizon costs reads.
    */
@@ -99,8 +99,5 @@ export function checkSource(options: SourceOptions<unknown> & Pick<Source, 'unwr
     );
   }
   const repeatHorizonMs = durationMs('events: repeatHorizon', options.repeatHorizon ?? '10m');
-  if (repeatHorizonMs > RECEIPT_LIFE_MS) {
-    throw new ConfigError(`events: repeatHorizon is ${show(options.repeatHorizon)}. Give '14d' or less.`);
-  }
   return { time, timeUnit, timeZone, dateOrder, id, schema, unwrap, envelopes, watermark, repeatHorizonMs };
 }

@@ -18,7 +18,6 @@ const mistakes: [() => unknown, string, string][] = [
   [() => m.events({ timeUnit: 'sec' }), 'timeUnit is "sec"', "Use one of 's', 'ms', 'us', 'ns'"],
   [() => m.events({ dateOrder: 'ymd' }), 'dateOrder is "ymd"', "Use one of 'dmy', 'mdy'"],
   [() => m.events({ timeZone: 'Mars/Olympus' }), 'Mars/Olympus', 'IANA'],
-  [() => m.events({ repeatHorizon: '15d' }), 'repeatHorizon is "15d"', "Give '14d' or less"],
   [() => m.events({ schema: {} }), 'schema is {}', 'Give a Standard Schema'],
   [() => m.events({ watermark: m.manual }), 'watermark is [Function: manual]', 'or manual()'],
   [() => m.eventTime({ lag: '-1s' }), 'eventTime: lag: "-1s" is negative', 'Give a duration of 0 or more'],

@@ -60,3 +60,19 @@ test("a fold costs the same at a year's end as early in it, and no id is written
   await system.watermark(Infinity);
   expect(totals(system.results)).toEqual([36 * 600]);
 });
+
+test('with a repeatHorizon of the window, a busy key knows a repeat that has another time', async () => {
+  setClock(MARCH);
+  const monthly = m
+    .events({ id: 'id', repeatHorizon: '32d', watermark: m.manual() })
+    .window(m.calendar('month'));
+  const system = await System.of(monthly.combine(m.count()));
+  for (let hour = 0; hour < 20; hour++) {
+    await system.send(lot(hour, 0));
+    await system.passTo(MARCH + 2 * 3600 * (hour + 1));
+  }
+  for (const day of [8, 16, 24]) await system.passTo(MARCH + day * DAY);
+  await system.send(lot(0, 0));
+  await system.watermark(Infinity);
+  expect(totals(system.results)).toEqual([20 * 70]);
+});

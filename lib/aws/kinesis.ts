@@ -20,8 +20,8 @@ export function kinesisCalls(kinesis: KinesisClient, StreamARN: string): StreamC
   const stream = { StreamARN, StreamName: StreamARN.slice(StreamARN.indexOf('/') + 1) };
   return {
     async listShards(NextToken) {
-      // A token must not come with a name.
-      const list = new ListShardsCommand(NextToken === undefined ? stream : { StreamARN, NextToken });
+      // A token must come alone: AWS refuses it beside a name or an ARN.
+      const list = new ListShardsCommand(NextToken === undefined ? stream : { NextToken });
       const reply = await kinesis.send(list).catch(classify);
       const shards = (reply.Shards ?? []).map(({ ShardId, SequenceNumberRange, HashKeyRange: range }) => ({
         id: ShardId as string,

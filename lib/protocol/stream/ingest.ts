@@ -5,6 +5,7 @@ import type { Contribution, ReadListener } from '../../engine/digest.ts';
 import type { Due } from '../../engine/due.ts';
 import { type Output, shortHash } from '../../engine/output.ts';
 import type { Lineage } from '../../engine/receipt.ts';
+import { messageOf } from '../../model/errors.ts';
 import { type Address, type Deployment, within } from '../deployment.ts';
 import { type Batch, commitBatch, failBatch, openBatch } from '../ingest/batch.ts';
 import { withoutFormerRepeats } from '../ingest/former.ts';
@@ -19,6 +20,8 @@ import { Caution, claim, fenced, isGivenUp, runOf } from './runs.ts';
 
 /** A run ends once its records have inflated to this many characters, which bounds its memory. */
 const RUN_CHARACTERS = 16 * 1024 * 1024;
+/** A record that needs more rows and messages than this may never get them written in one invocation. */
+const HUGE_WRITES = 20_000;
 
 /**
  * One shard's batch → partials, a run at a time. It resolves only once all of the batch is committed. Lambda
@@ -86,17 +89,28 @@ async function commitRun(
     ),
   );
   const { contributions } = reading.digest;
-  if (acquit !== undefined) {
+  const rejected = [...reading.digest.rejected, ...unreadable];
+  const groups = groupsOf(deployment, contributions);
+  const writes = rejected.length + groups.length;
+  const isAccused = acquit !== undefined && writes > HUGE_WRITES;
+  if (acquit !== undefined && !isAccused) {
     // The last of the user's code that could kill it. Whatever happens after this is no fault of the record's.
     for (const { acc } of contributions) JSON.stringify(stage.reducer.encode(acc));
     await acquit();
   }
 
-  await sendRejected(runtime, [...reading.digest.rejected, ...unreadable]);
-  const groups = groupsOf(deployment, contributions);
   for (const { members } of groups) members.sort(inStoredOrder);
   const due = new Map<Address, Due>();
-  await writePartials(deployment, batch, groups, due);
+  try {
+    await sendRejected(runtime, rejected);
+    await writePartials(deployment, batch, groups, due);
+  } catch (cause) {
+    if (!isAccused) throw cause;
+    // To run out of time looks like an outage, which would excuse the record, and hold its shard for ever.
+    throw new Error(`One record needs ${writes} writes, which did not finish: ${messageOf(cause)}`, {
+      cause,
+    });
+  }
   const through = placeOf(records[taken - 1] as ShardRecord);
   await commitBatch(runtime, batch, { due, times: reading.times(), through });
   report(runtime, reading.tallies);

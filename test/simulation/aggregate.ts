@@ -4,9 +4,12 @@ const varint = (value) => (value < 128 ? [value] : [(value & 127) | 128, ...vari
 const field = (number, bytes) =>
   Buffer.concat([Buffer.from([8 * number + 2, ...varint(bytes.length)]), bytes]);
 
-/** Packs records into one, as the Kinesis Producer Library does. All have the first partition key of its table. */
-export function aggregate(parts) {
-  const records = parts.map((data) => field(3, Buffer.concat([Buffer.from([8, 0]), field(3, data)])));
-  const message = Buffer.concat([field(1, Buffer.from('key')), ...records]);
+/** Packs records into one, as the Kinesis Producer Library does. */
+export function aggregate(parts, keys = parts.map(() => 'key')) {
+  const table = [...new Set(keys)];
+  const records = parts.map((data, nth) =>
+    field(3, Buffer.concat([Buffer.from([8, ...varint(table.indexOf(keys[nth]))]), field(3, data)])),
+  );
+  const message = Buffer.concat([...table.map((key) => field(1, Buffer.from(key))), ...records]);
   return Buffer.concat([Buffer.from('f3899ac2', 'hex'), message, createHash('md5').update(message).digest()]);
 }

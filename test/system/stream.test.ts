@@ -1,7 +1,15 @@
 // The real handlers and the real SDK on kinesalite. The simulation has the faults; this has the wire.
 import { randomBytes } from 'node:crypto';
+import { createServer } from 'node:http';
+import { json } from 'node:stream/consumers';
 import { gzipSync } from 'node:zlib';
-import { GetRecordsCommand, PutRecordCommand, SplitShardCommand } from '@aws-sdk/client-kinesis';
+import {
+  GetRecordsCommand,
+  KinesisClient,
+  PutRecordCommand,
+  SplitShardCommand,
+} from '@aws-sdk/client-kinesis';
+import { NodeHttpHandler } from '@smithy/node-http-handler';
 import * as m from 'mullion';
 import { createProducer } from 'mullion/client';
 import { testStream } from 'mullion/testing';
@@ -9,6 +17,7 @@ import { afterAll, expect, test, vi } from 'vitest';
 import { http } from '../../functions/http.ts';
 import { ingest } from '../../functions/ingest.ts';
 import { Unavailable } from '../../lib/aws/calls.ts';
+import { kinesisCalls } from '../../lib/aws/kinesis.ts';
 import { receiveRecords } from '../../lib/aws/polling.ts';
 import { listShards } from '../../lib/aws/stream.ts';
 import { unpackLetter } from '../../lib/cli/remote/stream-letters.ts';
@@ -17,8 +26,10 @@ import { startEmulators } from '../../lib/local/emulators.ts';
 import { createResources } from '../../lib/local/resources.ts';
 import { LocalStack } from '../../lib/local/stack.ts';
 import { planOf } from '../../lib/model/plan.ts';
+import { requestDrain, requestResume } from '../../lib/protocol/change/drain.ts';
 import { readInput } from '../../lib/protocol/stored/messages.ts';
 import { observe, tick } from '../../lib/protocol/tick/tick.ts';
+import { aggregate } from '../simulation/aggregate.ts';
 
 /** Made by the aws-kinesis-agg package: ada at 1; bo at 2 and ada at 3, with an explicit hash key; ada at 4, gzipped. */
 const AGGREGATE =
@@ -58,11 +69,11 @@ async function open(pipeline = counting(), options = {}) {
     take,
     ticks,
     /** To the first of the two shards. */
-    put: (data) =>
+    put: (data, PartitionKey = 'any') =>
       kinesis.send(
         new PutRecordCommand({
           StreamName,
-          PartitionKey: 'any',
+          PartitionKey,
           ExplicitHashKey: '0',
           Data: Buffer.from(data),
         }),
@@ -90,6 +101,45 @@ test('records may be aggregated or gzipped, and one that is no text is rejected 
   expect(await take('rejected')).toMatchObject([
     { event: damaged.toString('base64'), reason: expect.stringContaining('base64') },
   ]);
+});
+
+test('named records count once each, however they are aggregated when they are written again', async () => {
+  const { put, finish } = await open();
+  for (const names of ['ab', 'ac', 'cb', 'd', 'da']) {
+    const keys = [...names].map((name) => `mullion:${name}`);
+    // The aws-kinesis-agg package gives an aggregate the key of its first record.
+    await put(
+      aggregate(
+        keys.map(() => Buffer.from(event('ada'))),
+        keys,
+      ),
+      keys[0],
+    );
+  }
+  await put(event('ada'), 'mullion:b');
+  expect(await finish()).toEqual([['ada', 4]]);
+});
+
+test('a later page of shards is asked for by its token alone, as AWS demands and no emulator does', async () => {
+  const requests = [];
+  const server = createServer(async (request, response) => {
+    const NextToken = requests.push(await json(request)) === 1 ? 'more' : undefined;
+    response.end(JSON.stringify({ Shards: [], NextToken }));
+  });
+  await new Promise((resolve) => server.listen(0, '127.0.0.1', resolve));
+  const client = new KinesisClient({
+    endpoint: `http://127.0.0.1:${server.address().port}`,
+    region: 'us-east-1',
+    credentials: { accessKeyId: 'dummy', secretAccessKey: 'dummy' },
+    requestHandler: new NodeHttpHandler(),
+  });
+  try {
+    await listShards({ aws: kinesisCalls(client, 'arn:aws:kinesis:us-east-1:000000000000:stream/wide') });
+  } finally {
+    client.destroy();
+    server.close();
+  }
+  expect(requests.slice(1)).toEqual([{ NextToken: 'more' }]);
 });
 
 test('a CloudWatch Logs subscription gives its log events, and nothing for its health check', async () => {
@@ -207,6 +257,47 @@ test.each([
     ['ada', 2],
     ['deadly', 1],
   ]);
+});
+
+test.each([
+  ['more than an invocation can write is given up', 20_001, 1],
+  ['a few writes is not given up in an outage', 100, 0],
+])('a record that needs %s', async (_, users, letters) => {
+  const { stack, put } = await open();
+  const { aws } = stack.deployment.runtime;
+  aws.writeRows = () => Promise.reject(new Unavailable('TimeoutError'));
+  const data = gzipSync(Array.from({ length: users }, (_, user) => event(user)).join('\n'));
+  await put(data);
+  let failures = 0;
+  while (failures < 6 && (await stack.ingestStream().catch(() => ++failures)) > 0);
+  expect(failures).toBe(letters === 1 ? 4 : 6);
+  const found = await receiveRecords(sqs, stack.resources.queues.deadLetter);
+  expect(found.map(({ body }) => JSON.parse(body).kinesisRecord)).toEqual(
+    Array(letters).fill(data.toString('base64')),
+  );
+});
+
+test('a drain of a chain leaves records in the stream, blames none, and counts each once after the resume', async () => {
+  const chain = counting()
+    .keyBy(() => 'all')
+    .window(m.fixed(100))
+    .combine(m.sum());
+  const { stack, put, ticks, finish } = await open(chain);
+  const settle = async () => {
+    const panes = [];
+    for (let each = 0; each < 3; each++) panes.push(...(await ticks()));
+    return panes;
+  };
+  for (const user of ['ada', 'bo']) await put(event(user));
+  await stack.ingestStream();
+  await requestDrain(stack.deployment);
+  await put(event('cy'));
+  for (let each = 0; each < 6; each++) await expect(stack.ingestStream()).rejects.toThrow('being drained');
+  expect(await settle()).toEqual([['all', 2]]);
+  await requestResume(stack.deployment);
+  await ticks();
+  expect([...(await finish()), ...(await settle())]).toEqual([['all', 1]]);
+  expect(await receiveRecords(sqs, stack.resources.queues.deadLetter)).toEqual([]);
 });
 
 test('what the API and the client write twice counts once, and the stream holds only their events', async () => {

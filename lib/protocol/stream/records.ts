@@ -49,18 +49,24 @@ export function recordsAfter(
     .map((record) => {
       const { sequenceNumber: sequence, approximateArrivalTimestamp, partitionKey, data } = record.kinesis;
       sentAt = Math.max(sentAt, Math.round(approximateArrivalTimestamp * SECOND));
-      const named = originIn(partitionKey ?? '');
-      const inRun = !isOrigin(named);
-      const origin = inRun ? `${shardOf(record)}:${sequence.slice(-SEQUENCE_DIGITS)}` : (named as string);
-      return { sequence, sentAt, origin, inRun, data };
+      const named = namedBy(partitionKey);
+      const origin = named ?? `${shardOf(record)}:${sequence.slice(-SEQUENCE_DIGITS)}`;
+      return { sequence, sentAt, origin, inRun: named === undefined, data };
     });
 }
 
+function namedBy(partitionKey: string | undefined): string | undefined {
+  const origin = originIn(partitionKey ?? '');
+  return isOrigin(origin) ? origin : undefined;
+}
+
+/** One that is written again may be packed with others than before, so its own name comes before its aggregate's. */
 export function partsOf({ origin, sentAt, inRun, data }: Omit<ShardRecord, 'sequence'>): Part[] {
-  return deaggregate(Buffer.from(data, 'base64')).map((bytes, index, all) => {
-    const own = all.length === 1 ? origin : `${origin}.${index}`;
+  return deaggregate(Buffer.from(data, 'base64')).map(({ data: bytes, partitionKey }, index, all) => {
+    const named = namedBy(partitionKey);
+    const own = named ?? (all.length === 1 ? origin : `${origin}.${index}`);
     try {
-      return { origin: own, sentAt, inRun, body: textOfBytes(bytes) };
+      return { origin: own, sentAt, inRun: inRun && named === undefined, body: textOfBytes(bytes) };
     } catch (error) {
       if (!(error instanceof Rejection)) throw error;
       const unreadable = `${error.message}. The event is the record's data in base64`;

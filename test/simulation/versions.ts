@@ -1,4 +1,5 @@
 // Versions of one pipeline, and deploys from one to the next as CloudFormation makes them.
+import assert from 'node:assert/strict';
 import * as m from '../../lib/index.ts';
 import { planOf } from '../../lib/model/plan.ts';
 import { shapeOf } from '../../lib/model/shape.ts';
@@ -110,7 +111,7 @@ export class Stack {
     const refusal = await this.#gate('before', next);
     if (refusal === undefined) {
       await this.#replace(next);
-      if (failsAt !== 'functions') await this.#gate('after', next);
+      if (failsAt !== 'functions') assert.equal(await this.#gate('after', next), undefined);
       if (failsAt === undefined) {
         this.code = next;
         return undefined;

@@ -1,6 +1,7 @@
 // Changes to a live pipeline, on the emulators. The simulation has the faults and the races.
 import * as m from 'mullion';
 import { beforeEach, describe, expect, test } from 'vitest';
+import { Unavailable } from '../../lib/aws/calls.ts';
 import { planOf } from '../../lib/model/plan.ts';
 import { shapeOf } from '../../lib/model/shape.ts';
 import { passGate } from '../../lib/protocol/change/gate.ts';
@@ -43,7 +44,7 @@ function gate(system, step, pipeline, { keyGroups, leaving } = {}) {
 /** A whole deploy. */
 async function change(system, pipeline, settings = {}) {
   expect(await gate(system, 'before', pipeline, settings)).toBeUndefined();
-  await gate(system.deploy(pipeline, settings), 'after', pipeline, settings);
+  expect(await gate(system.deploy(pipeline, settings), 'after', pipeline, settings)).toBeUndefined();
   await system.tick({ ingests: false });
 }
 
@@ -173,6 +174,42 @@ describe('the check before a deploy', () => {
     wait();
     await system.watermark(60);
     expect(system.results.map(told)).toEqual(['[0,60)=1']);
+  });
+
+  test('fails the deploy after all if the drain was ended while the functions were being replaced', async () => {
+    const system = await System.of(before);
+    await drained(system);
+    expect(await gate(system, 'before', after)).toBeUndefined();
+    await system.request('POST /resume');
+    await until(system, null);
+    await system.send({ at: 1 }).then(() => system.tick());
+    expect(await gate(system.deploy(after), 'after', after)).toMatch(/the window.*mullion drain/);
+
+    const rollback = { leaving: shapeOf(planOf(after)) };
+    await gate(system, 'before', before, rollback);
+    await gate(system.deploy(before), 'after', before, rollback);
+    await system.watermark(60);
+    expect(system.results.map(told)).toEqual(['[0,60)=1']);
+  });
+
+  test('answers a rollback within the time of its function, though its wait is cut short again and again', async () => {
+    const system = await System.of(after);
+    await system.send({ at: 1 }).then(() => system.tick());
+    const { runtime } = system.stack.deployment;
+    let elapsedMs = 0;
+    let failsAt = 9 * 60_000;
+    const getRows = (...args) => {
+      if (elapsedMs < failsAt) return runtime.aws.getRows(...args);
+      failsAt += 9 * 60_000;
+      return Promise.reject(new Unavailable('throttled'));
+    };
+    const sleep = async () => {
+      elapsedMs += 60_000;
+    };
+    const slow = { ...runtime, aws: { ...runtime.aws, getRows }, now: () => elapsedMs, sleep };
+    const passage = { step: 'before', drainCommand: '', leaving: shapeOf(planOf(after)) };
+    expect(await passGate({ runtime: slow, shape: shapeOf(planOf(before)) }, passage)).toBeUndefined();
+    expect(elapsedMs).toBe(10 * 60_000);
   });
 
   test('lets a rollback through even if the table cannot be read', async () => {

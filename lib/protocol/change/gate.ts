@@ -8,8 +8,8 @@ import { despiteRaces, readControl } from '../stored/control.ts';
 import { canFollow } from '../stored/era.ts';
 import { drainIfIdle, looksIdle, requestHandover, requestResume } from './drain.ts';
 
-/** How long a rollback waits for the code that it removes to close its windows. */
-const ROLLBACK_WAIT_MS = 10 * MINUTE;
+/** How long a step may take. Only a rollback needs it all, as it waits for the code that it removes to close its windows. */
+const PATIENCE_MS = 10 * MINUTE;
 
 /** A new role's rights can take some seconds to reach every service. */
 const ATTEMPTS = 6;
@@ -27,23 +27,29 @@ export interface Passage {
 /** Gives the reason if the deploy must fail. A rollback never does. */
 export async function passGate(client: Client, passage: Passage): Promise<string | undefined> {
   const { runtime } = client;
-  const { step, drainCommand, leaving } = passage;
+  const { step, leaving } = passage;
+  // For all attempts together, or they could outlast the function, and CloudFormation would get no answer.
+  const giveUpAt = runtime.now() + PATIENCE_MS;
   for (let attempt = 1; ; attempt++) {
     try {
-      if (leaving !== undefined) await giveBack(client, leaving);
-      else if (step === 'before') return await admit(client, drainCommand);
-      if (step === 'after') await requestResume(client);
-      return undefined;
+      if (leaving !== undefined) await giveBack(client, leaving, giveUpAt);
+      const refusal = leaving === undefined ? await admit(client, passage) : undefined;
+      if (refusal === undefined && step === 'after') await requestResume(client);
+      return refusal;
     } catch (error) {
-      if (error instanceof Unavailable && attempt < ATTEMPTS) await runtime.sleep(PAUSE_MS);
+      const triesAgain = error instanceof Unavailable && attempt < ATTEMPTS && runtime.now() < giveUpAt;
+      if (triesAgain) await runtime.sleep(PAUSE_MS);
       else if (leaving === undefined) throw error;
       else return void runtime.log('error', 'The rollback goes on unchecked', { cause: messageOf(error) });
     }
   }
 }
 
-/** A change that passes only because no window is open pauses ingest, so that none opens before the new code runs. */
-async function admit(client: Client, drainCommand: string): Promise<string | undefined> {
+/**
+ * A change that passes only because no window is open pauses ingest, so that none opens before the new code runs.
+ * The check is made again afterwards, since a drain may have been ended, or a new table first used, in between.
+ */
+async function admit(client: Client, { step, drainCommand }: Passage): Promise<string | undefined> {
   const { mend } = await despiteRaces(
     'checking the change',
     async (): Promise<{ mend?: string } | undefined> => {
@@ -57,6 +63,8 @@ async function admit(client: Client, drainCommand: string): Promise<string | und
         return refuse(`Wait until ${drainCommand} has finished, and deploy again.`);
       // The code that wrote format 1 cannot drain, and would stop at any row that this one wrote.
       if (epoch.value.shape !== undefined) {
+        // So once the new code has run, a rollback would mend nothing.
+        if (step === 'after') return {};
         const mend = `Deploy this version of Mullion with the old pipeline first. Then run ${drainCommand}, and deploy the change.`;
         return (await looksIdle(client, epoch.value, ledger.value)) ? {} : refuse(mend);
       }
@@ -72,7 +80,7 @@ async function admit(client: Client, drainCommand: string): Promise<string | und
  * Makes the table fit for the code that a rollback brings back. If the code that it takes away, of the shape
  * `leaving`, has opened windows that the other cannot read, it is made to close them first.
  */
-async function giveBack(client: Client, leaving: Shape): Promise<void> {
+async function giveBack(client: Client, leaving: Shape, giveUpAt: number): Promise<void> {
   const { runtime, shape } = client;
   const { era } = (await readControl(client, 'epoch')).epoch.value;
   if (canFollow(era, shape)) {
@@ -82,7 +90,7 @@ async function giveBack(client: Client, leaving: Shape): Promise<void> {
   }
   if (!canFollow(era, leaving)) return;
   await requestHandover(client);
-  for (const giveUpAt = runtime.now() + ROLLBACK_WAIT_MS; runtime.now() < giveUpAt; ) {
+  while (runtime.now() < giveUpAt) {
     if (canFollow((await readControl(client, 'epoch')).epoch.value.era, shape)) return;
     await runtime.sleep(2 * SECOND);
   }

@@ -218,8 +218,10 @@ function endure(
 ): Pick<Frontier, 'failingMs' | 'sortedInMs' | 'givenUpTo'> {
   // A long `redeliveryWait` keeps a doubt well after the failure is over.
   const recent = [...before.doubts, ...raised].filter(({ until }) => until > at - MINUTE);
+  // Messages that an outage or a drain has turned away are in the count too, and are not to blame.
+  const isCountExplained = recent.some(({ cause }) => cause === 'unavailable');
   const isFailing =
-    recent.some(({ cause }) => cause === 'lost' || cause === 'count') ||
+    recent.some(({ cause }) => cause === 'lost' || (cause === 'count' && !isCountExplained)) ||
     awaited.some((beat) => beat < newest - SLOW_MS);
   const isHealthy =
     at - newest < OUTAGE_MS &&

@@ -5,6 +5,6 @@ export interface GateProperties {
   readonly Shape: string;
   readonly KeyGroups?: string | undefined;
   readonly DrainCommand: string;
-  /** Changes whenever the functions do. */
+  /** Changes whenever the functions' code or the construct's props do. */
   readonly Version: string;
 }

@@ -48,10 +48,11 @@ export function createGate(scope: Construct, parts: Parts, functions: Functions)
   return { ingest: cap('ingest'), fire: cap('fire'), consumer: cap('consumer') };
 }
 
-/** CloudFormation calls a custom resource only when its properties change. This changes when the functions do. */
+/** CloudFormation calls a custom resource only when its properties change. This changes with the code and the props. */
 function versionOf(scope: Construct, parts: Parts): string {
-  const { environment, memorySize } = parts.props;
-  const settings = Stack.of(scope).resolve([environmentJson(parts), environment ?? {}, memorySize ?? {}]);
+  // The path differs between machines, and the other two are constructs.
+  const { entry, stream, alarmAction, ...plain } = parts.props;
+  const settings = Stack.of(scope).resolve([environmentJson(parts), plain]);
   return FileSystem.fingerprint(parts.codeFolder, { extraHash: JSON.stringify(settings) });
 }
 

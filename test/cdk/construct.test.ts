@@ -134,6 +134,13 @@ describe('by default', () => {
     });
   });
 
+  test('a deploy that changes only a prop ends a drain too', () => {
+    const versionOf = ({ template }) =>
+      Object.values(template.findResources('Custom::MullionResume'))[0].Properties.Version;
+    expect(versionOf(synth(add()))).toBe(versionOf(made));
+    expect(versionOf(synth(add({ fifo: false })))).not.toBe(versionOf(made));
+  });
+
   test('queues and the schedule invoke the right functions', () => {
     const sources = Object.values(made.properties('Lambda::EventSourceMapping')).map((each) =>
       [flat(each.EventSourceArn), flat(each.FunctionName), each.BatchSize, each.FunctionResponseTypes].join(

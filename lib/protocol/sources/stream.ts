@@ -9,7 +9,7 @@ import { firingTest } from '../tick/imminence.ts';
 import type { Description, Source } from './source.ts';
 
 /** The records of one call reach their shards in no order, so none has a say until the others have had this long. */
-const UNORDERED_MS = 500;
+const UNORDERED_MS = 250;
 /** A pane that only records older than this are keeping back would be overdue at the next tick. */
 const OVERDUE_MS = 3 * SECOND;
 /** A frontier that is further behind than this is not about to catch up. */

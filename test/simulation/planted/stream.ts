@@ -52,7 +52,7 @@ export const PLANTED = [
     '!open && before.looks[id]?.finished === true',
     '!open && (before.looks[id] ??= {})',
   ),
-  fault('replay', 'order trusted within a call', SOURCE, 'UNORDERED_MS = 500', 'UNORDERED_MS = 0'),
+  fault('replay', 'order trusted within a call', SOURCE, 'UNORDERED_MS = 250', 'UNORDERED_MS = 0'),
   fault(
     'replay',
     'idle shards never read',

@@ -52,3 +52,21 @@ test.each(['watermark', 'clock'])(
     expect([...queues.work.messages].map(({ body }) => JSON.parse(body)[kind])).toEqual([100, 200]);
   },
 );
+
+test('a few busy keys are dealt over several tasks, also after a quiet epoch, and quiet ones share one', async () => {
+  const { calls, queues } = new Cloud(new Clock(0), new Random(1));
+  const runtime = { aws: calls, settings: DEFAULT_SETTINGS };
+  let [ledger, epoch] = [{ ...NO_LEDGER, sweptAt: 0 }, 0];
+  const tasksFor = async (entries) => {
+    const due = new Map(
+      Array.from({ length: 16 }, (_, address) => [address, { watermark: 0, clock: NEVER }]),
+    );
+    const before = queues.work.messages.size;
+    const timers = new Timers(runtime, { epoch: ++epoch, watermark: 0, clock: 0 }, ledger);
+    ledger = { ...ledger, ...(await timers.run([{ due, entries, fresh: true }])) };
+    return queues.work.messages.size - before;
+  };
+  expect([await tasksFor(5000), await tasksFor(200_000), await tasksFor(0)]).toEqual([1, 16, 16]);
+  while (epoch < 30) await tasksFor(0);
+  expect(await tasksFor(0)).toBe(1);
+});

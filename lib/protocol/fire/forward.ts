@@ -48,7 +48,7 @@ async function addLot(next: Deployment, lot: readonly Parcel[]): Promise<void> {
   try {
     const due = new Map<Address, Due>();
     await writePartials(next, batch, groupsOf(next, contributions), due);
-    await commitBatch(runtime, batch, { due });
+    await commitBatch(runtime, batch, { due, entries: contributions.length });
   } catch (error) {
     await failBatch(runtime, batch, error);
     throw error;

@@ -105,6 +105,7 @@ export async function handle(
   const handedBack = tallies.filter(({ tally }) => tally.needs > count).map(({ message }) => message);
   await commitBatch(runtime, batch, {
     due,
+    entries: count,
     times: reading.times(),
     messages: stored.map(({ message }) => message.mark),
     handedBack: handedBack.map(({ mark }) => mark),

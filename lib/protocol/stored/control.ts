@@ -60,6 +60,8 @@ export interface Filed {
   readonly dispatchedAt: number;
   /** If another stage follows: the watermark up to which all timers have become tasks. */
   readonly reached?: number | undefined;
+  /** Over how many tasks a tick deals what is due, if the stage has lately been busy enough for more than one. */
+  readonly ways?: number | undefined;
 }
 
 /** The last round of reminders. While it goes on, `next` is the shard and the sort key of its next row of timers. */

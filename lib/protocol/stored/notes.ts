@@ -26,6 +26,8 @@ export interface NoteBody extends Marks {
   readonly due: ReadonlyMap<Address, Due>;
   /** True if those addresses have partials that are not folded yet. */
   readonly fresh: boolean;
+  /** How many accumulators its partials hold. A few are not worth telling, and are left out. */
+  readonly entries?: number | undefined;
   /** For a committed batch from the stream: its last record. */
   readonly through?: Position | undefined;
   /** The stage that the addresses belong to. */
@@ -63,6 +65,7 @@ interface StoredNote extends StoredMarks {
   readonly watermarks: (number | null)[];
   readonly clocks: (number | null)[];
   readonly fresh: boolean;
+  readonly entries?: number | undefined;
   readonly through?: Position | undefined;
   /** Left out for the first. */
   readonly stage?: number | undefined;
@@ -75,6 +78,8 @@ const LEASE_MS = (TIMEOUT_SECONDS.ingest + 2) * SECOND;
 /** A quarter of what one partition takes, leaving room for each note's second write and for growth. */
 const LANE_BYTES_PER_SECOND = 250 * 1024;
 
+const FEW_ENTRIES = 100;
+
 export function noteKey(epoch: Epoch, id: string): RowKey {
   const lane = (new Fingerprint().reset().text(id).high >>> 0) % epoch.lanes;
   return { pk: partition('note', `${epoch.number}.${lane}`), sk: id };
@@ -86,7 +91,7 @@ export async function writeNote(
   key: RowKey,
   from: 'open' | null,
   state: Note['state'],
-  { openedAt, times, due, fresh, through, stage, report, ...marks }: NoteBody,
+  { openedAt, times, due, fresh, entries = 0, through, stage, report, ...marks }: NoteBody,
 ): Promise<boolean> {
   const at = runtime.now();
   const dues = [...due.values()];
@@ -101,6 +106,7 @@ export async function writeNote(
     ),
     clocks: dues.map(({ clock }, index) => (clock === dues[index - 1]?.clock ? null : clock)),
     fresh,
+    entries: entries < FEW_ENTRIES ? undefined : entries,
     through,
     stage: stage || undefined,
     report,
@@ -156,6 +162,7 @@ function noteOf(row: Row, stored: StoredNote): Note {
     times: stored.times,
     due,
     fresh: stored.fresh,
+    entries: stored.entries,
     through: stored.through,
     stage: stored.stage ?? 0,
     report: stored.report,

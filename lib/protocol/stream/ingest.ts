@@ -112,7 +112,7 @@ async function commitRun(
     });
   }
   const through = placeOf(records[taken - 1] as ShardRecord);
-  await commitBatch(runtime, batch, { due, times: reading.times(), through });
+  await commitBatch(runtime, batch, { due, entries: contributions.length, times: reading.times(), through });
   report(runtime, reading.tallies);
   runtime.metric('EventsRejected', unreadable.length);
   return taken;

@@ -4,7 +4,7 @@ import { sendMessages } from '../../aws/queues.ts';
 import type { Runtime } from '../../aws/runtime.ts';
 import { queryPages, writeRows } from '../../aws/table.ts';
 import { type Due, earliest, isDue } from '../../engine/due.ts';
-import { HOUR } from '../../model/duration.ts';
+import { HOUR, SECOND } from '../../model/duration.ts';
 import { NEVER } from '../../model/instant.ts';
 import type { Address } from '../deployment.ts';
 import type { Filed, TimerKind } from '../stored/control.ts';
@@ -34,6 +34,8 @@ const TIMERS_PER_ROW = 200;
 const ROWS_PER_DISPATCH = 500;
 /** A few seconds of work for one invocation of fire. A group of keys is a task by itself. */
 const ADDRESSES_PER_TASK = 250;
+/** A stage gets a task for each so many accumulators a second, so that a few busy keys do not share one invocation. */
+const ENTRIES_PER_TASK = 1000;
 /** Partials expire, so they are folded this often even if their window is far from due. */
 const SWEEP_EVERY_MS = HOUR;
 
@@ -61,6 +63,7 @@ export class Timers {
   readonly #spent: RowKey[] = [];
   readonly #dispatched = new Set<Address>();
   #dispatching = Promise.resolve();
+  #ways = 1;
 
   constructor(runtime: Runtime, moment: Moment, ledger: Filed) {
     this.#runtime = runtime;
@@ -82,6 +85,7 @@ export class Timers {
     const limits = { fresh: sweeps ? NEVER - 1 : watermark, watermark, clock };
     for (const [address, askedIn] of reminded) this.#woken.set(address, Math.min(askedIn, epoch));
     const asked = this.#sort(notes);
+    this.#ways = this.#waysAfter(notes);
     const due = Object.values(this.#shards).flatMap((shards) =>
       shards.filter(({ kind, next }) => next <= limits[kind]),
     );
@@ -92,7 +96,15 @@ export class Timers {
       nextTimer: byKind((kind) => this.#shards[kind].map(({ next }) => next)),
       sweptAt: sweeps ? clock : sweptAt,
       dispatchedAt: this.#dispatched.size > 0 ? clock : dispatchedAt,
+      ways: this.#ways > 1 ? this.#ways : undefined,
     };
+  }
+
+  /** It falls slowly, since one epoch may be short or quiet while much is still to be folded. */
+  #waysAfter(notes: readonly Note[]): number {
+    const entries = notes.reduce((total, note) => total + (note.entries ?? 0), 0);
+    const perSecond = (entries * SECOND) / this.#runtime.settings.tickMs;
+    return Math.max(1, Math.round(perSecond / ENTRIES_PER_TASK), Math.floor(0.9 * (this.#ledger.ways ?? 1)));
   }
 
   /**
@@ -184,7 +196,8 @@ export class Timers {
     for (const [address] of woken) this.#dispatched.add(address);
     const unwritten = new Map(this.#unwritten.splice(0).map((row) => [row.pk + row.sk, row]));
     const spent = this.#spent.splice(0);
-    const perTask = runtime.settings.keyGroups === undefined ? ADDRESSES_PER_TASK : 1;
+    const most = runtime.settings.keyGroups === undefined ? ADDRESSES_PER_TASK : 1;
+    const perTask = Math.min(most, Math.max(1, Math.ceil(woken.length / this.#ways)));
     const isAwaited = this.#moment.hold !== undefined;
     const tasks = inGroupsOf(perTask, woken).map(
       (addresses): Task => ({

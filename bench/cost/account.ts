@@ -4,6 +4,7 @@ import { MEMORY_MB } from '../../lib/aws/environment.ts';
 import { LATENCY_MS, LOG_BYTES, OVERHEAD_CPU_MS, POLLING, slowdown } from '../../lib/cost/assumptions.ts';
 import { BLOCK_BYTES } from '../../lib/cost/prices.ts';
 import { shardsOf } from '../../lib/cost/workload.ts';
+import { MINUTE } from '../../lib/model/duration.ts';
 import { deploy } from '../../lib/protocol/deployment.ts';
 import { LAMBDA } from '../../test/simulation/event-source.ts';
 import { messageBytes } from '../../test/simulation/queue.ts';
@@ -35,6 +36,8 @@ export class Account extends World {
     const { keyGroups, tickMs, batchSize, pollers } = workload;
     const shards = shardsOf(workload);
     super(1, pipeline, { keyGroups, tickMs }, { stream: shards > 0 ? { shards, forgets: true } : undefined });
+    // The schedule then runs at one moment of each minute, so that runs which are compared have the same ticks.
+    this.isPunctual = workload.isPunctual;
     this.cloud.table = this.table;
     this.sources.work.feed.maxConcurrency = capsWithin(this.concurrency).fire;
     this.sources.input.feed.batchSize = batchSize ?? this.sources.input.feed.batchSize;
@@ -101,6 +104,9 @@ export class Account extends World {
   }
 
   async invoke(name, event) {
+    const isScheduled = name === 'watermark' && event.Records === undefined;
+    if (isScheduled && this.isPunctual)
+      await this.clock.sleep(MINUTE - (this.clock.now % MINUTE) + MINUTE / 2);
     const startedAt = this.clock.now;
     const invocation = { cpuMs: OVERHEAD_CPU_MS.perInvocation, waits: new Map(), metrics: [], tasks: 0 };
     const handler = HANDLERS[name](deploy(this.plan, this.#runtimeFor(invocation)));
@@ -116,7 +122,7 @@ export class Account extends World {
     // Waiting and computing are added, though they may overlap.
     const ms = Math.ceil(this.clock.now - startedAt + invocation.cpuMs * slowdown(memoryMb));
     const lines = new Set(invocation.metrics.map(([, stage]) => stage)).size;
-    if (name === 'watermark' && event.Records === undefined) meter.add('scheduled');
+    if (isScheduled) meter.add('scheduled');
     meter.add(`invocations ${name}`);
     meter.add(`gbSeconds ${name}`, (ms / 1000) * (memoryMb / 1024));
     meter.add('logs', LOG_BYTES.perInvocation + lines * LOG_BYTES.perMetricsLine);

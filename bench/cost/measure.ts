@@ -39,7 +39,7 @@ export function pipelineFor(workload) {
  * Runs a workload, and throws unless every pane is right. After `warmUp` minutes and part of another, by default
  * enough for each fold to have a full horizon of receipts to read, it meters `minutes` for each of `phases`, which
  * may change `pollers`, or `via` between SQS and HTTP. Beyond a `Workload` it takes `clicks` (send those of
- * clicks.mjs), `extraKeys` (sent once each, in the first minute), `batchSize` and `parts`.
+ * clicks.mjs), `extraKeys` (sent once each, in the first minute), `batchSize`, `parts` and `isPunctual`.
  */
 export async function run({ warmUp = 11, minutes = 4, phases = [{}], ...options }) {
   const workload = { ...DEFAULT_WORKLOAD, ...options };
@@ -73,7 +73,7 @@ export async function run({ warmUp = 11, minutes = 4, phases = [{}], ...options 
 
   await clock.run(SECOND);
   account.request('POST /watermark', '{"end":true}');
-  await clock.run(3 * MINUTE);
+  await clock.run(2 * longestDelayMs(workload));
   if (account.bugs.length > 0) throw account.bugs[0];
   const windows = answers.check(endAt);
   assert(

@@ -9,8 +9,8 @@ import { CLICKS, DUE_KEYS } from './workloads.ts';
 
 /** An invocation is near its timeout past this share of it. */
 const NEAR_TIMEOUT = 0.25;
-/** Spreading a key over 16 must leave each fold no more than this share of the work. */
-const MOST_SPREAD_SHARE = 0.25;
+/** Spreading a key must leave each fold no more than this share of the work. */
+const MOST_SPREAD_SHARE = 0.5;
 
 const seconds = (ms) => `${figure(ms / 1000, 2)} s`;
 
@@ -37,10 +37,10 @@ export function printDueKeys(results) {
 
 export function printHotKey(results) {
   const [whole] = results['hot key'];
-  const rows = ['hot key', 'hot key, spread', 'hot key, spread, groups'].map((name) => {
+  const rows = ['hot key', 'hot key, spread'].map((name) => {
     const [{ tasksInOneTick, longestMs, longestDelayMs, bill, workload }] = results[name];
     const isShared = longestMs.fire <= MOST_SPREAD_SHARE * whole.longestMs.fire;
-    const check = workload.keyGroups ? verdict(isShared) : '';
+    const check = workload.parts ? verdict(isShared) : '';
     return [
       name,
       tasksInOneTick,

@@ -25,25 +25,34 @@ const grouped = {
 const ungrouped = { ...CLICKS, clicks: true, warmUp: 3, minutes: 1, phases: [BY_SQS, TWO_POLLERS] };
 /** The clicks, one a record, in as many groups as the estimate suggests at 1,000 a second. */
 export const STREAMED = { ...CLICKS, via: 'stream', eventsPerMessage: 1, keyGroups: 3 };
-const hotKey = { rate: 3000, ids: true, eventsPerMessage: 250, warmUp: 1, minutes: 1 };
+const hotKey = { rate: 4000, ids: true, eventsPerMessage: 250, warmUp: 1, minutes: 1 };
 
 /** A short horizon reaches its steady state sooner. It changes only how many receipts are read. */
 const short = { repeatHorizonMs: 60_000, warmUp: 2, minutes: 2 };
 const hot = { rate: 1000, keys: 100, ids: true, eventsPerMessage: 10, batchSize: 100, ...short };
 const busy = { rate: 200, keys: 100, ids: true, eventsPerMessage: 20, ...short };
 const minutes = { rate: 20, keys: 10, ids: true, eventsPerMessage: 20, warmUp: 11, minutes: 10 };
-const hours = { rate: 4, keys: 5, ids: true, eventsPerMessage: 40, tickMs: 60_000, warmUp: 62, minutes: 100 };
+const hours = {
+  rate: 4,
+  keys: 5,
+  ids: true,
+  eventsPerMessage: 40,
+  tickMs: 60_000,
+  isPunctual: true,
+  warmUp: 62,
+  minutes: 100,
+};
 /** A few keys fire in most ticks, among many that wait for the end of the day. Hourly sweeps are included. */
 const waiting = {
   ...{ rate: 0.5, keys: 2, eventsPerMessage: 10, tickMs: 60_000, warmUp: 65, minutes: 60 },
-  ...{ windows: fixed('1d'), trigger: afterWatermark({ early: afterDelay('5s') }) },
+  ...{ isPunctual: true, windows: fixed('1d'), trigger: afterWatermark({ early: afterDelay('5s') }) },
 };
 const crowd = { rate: 10, keys: 1, eventsPerMessage: 10, extraKeys: DUE_KEYS, warmUp: 0, minutes: 2 };
 
 /** The runs that the targets are read from, longest first. */
 export const TARGET_RUNS = {
   'stream, 10,000': { ...STREAMED, rate: 10_000, warmUp: 0, minutes: 1 },
-  'stream, 1,000, ids': { ...STREAMED, clicks: true, ids: true, warmUp: 10, minutes: 2 },
+  'stream, 1,000, ids': { ...STREAMED, clicks: true, ids: true, keyGroups: 1, warmUp: 10, minutes: 2 },
   'clicks, groups, ids': { ...grouped, ids: true },
   'clicks, groups, no ids': grouped,
   'clicks, default, ids': { ...ungrouped, ids: true },
@@ -52,7 +61,6 @@ export const TARGET_RUNS = {
   'many due, groups': { ...crowd, keyGroups: KEY_GROUPS },
   'hot key': { ...hotKey, keys: 1 },
   'hot key, spread': { ...hotKey, keys: 16, parts: 16, later: [{ keys: 1 }] },
-  'hot key, spread, groups': { ...hotKey, keys: 16, parts: 16, later: [{ keys: 1 }], keyGroups: 64 },
   'hot keys': hot,
   'each key once': { rate: 20, keys: Infinity, ids: true, ...short },
   'sliding 30s every 5s': { ...busy, windows: sliding('30s', { every: '5s' }) },

@@ -12,7 +12,8 @@ import { fromEvents, fromPanes, type Work, workOf } from './stage.ts';
 import { stageAfter, type Workload } from './workload.ts';
 
 /** As in lib/protocol. */
-const [ADDRESSES_PER_TASK, PANES_PER_LANE, PANES_PER_LOT, SETTLEMENT_DAYS] = [250, 100, 1000, 400];
+const [ADDRESSES_PER_TASK, ENTRIES_PER_TASK] = [250, 1000];
+const [PANES_PER_LANE, PANES_PER_LOT, SETTLEMENT_DAYS] = [100, 1000, 400];
 
 function ticking({ tickMs, pollers, later }: Workload, { ticks, shards }: Flow): Partial<Usage>[] {
   const queued = SECOND / tickMs;
@@ -65,11 +66,10 @@ function ingesting(
 }
 
 /** How often a tick finds anything due, and the tasks that it makes of that. */
-function tasksOf(workload: Workload, { folds }: Work): { rounds: number; tasks: number } {
+function tasksOf(workload: Workload, { folds, arrivals }: Work): { rounds: number; tasks: number } {
   const rounds = Math.min(folds, foldRate(workload, workload.rate, Math.min(workload.keys, COUNTLESS)));
-  const tasks =
-    workload.keyGroups === undefined ? rounds * blocks(folds / rounds, ADDRESSES_PER_TASK) : folds;
-  return { rounds, tasks };
+  const ways = Math.max(blocks(folds / rounds, ADDRESSES_PER_TASK), arrivals / ENTRIES_PER_TASK);
+  return { rounds, tasks: workload.keyGroups === undefined ? Math.min(folds, rounds * ways) : folds };
 }
 
 /** Where a stage's panes go: what that uses, its calls, and how long each task waits for them. */

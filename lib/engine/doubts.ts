@@ -80,16 +80,15 @@ export function doubtsOf({ state, openedAt, at, messages }: BatchOutcome, patien
   return doubts;
 }
 
-/** A message that comes again, though no batch has failed, was dropped. So an older one may have been dropped twice. */
-export function doubtsOfDrops(
-  doubts: readonly Doubt[],
-  raised: readonly Doubt[],
-  patience: Patience,
-): Doubt[] {
-  if ([...doubts, ...raised].some(isFailure)) return [];
-  return raised
-    .filter(({ cause }) => cause === 'again')
-    .map((doubt) => ({ ...doubt, sentAt: doubt.sentAt - patience.visibilityMs }));
+/**
+ * A message that comes again shows that Lambda may be dropping batches. So older ones, back to a redelivery before
+ * it, are each given the time to come a third time.
+ */
+export function doubtsOfDrops(doubts: readonly Doubt[], { visibilityMs, windowMs }: Patience): Doubt[] {
+  const steps = Array.from({ length: Math.ceil(visibilityMs / windowMs) }, (_, n) => (n + 1) * windowMs);
+  return tidied(doubts.filter(({ cause }) => cause === 'again')).flatMap(({ cause, sentAt, until }) =>
+    steps.map((ms) => ({ cause, sentAt: sentAt - ms, until: until - ms })),
+  );
 }
 
 export function isFailure({ cause }: Doubt): boolean {

@@ -93,7 +93,7 @@ export function moveFrontier(
   const shown = batches.flatMap((batch) => doubtsOf(batch, patience));
   const raised = [
     ...shown,
-    ...doubtsOfDrops(before.doubts, shown, patience),
+    ...doubtsOfDrops(shown, patience),
     ...doubtsOfGaps(before, batches, patience),
     ...doubtsOfCount(before, heard, sample, patience),
   ];

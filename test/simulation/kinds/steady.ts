@@ -18,6 +18,8 @@ const INCIDENTS = {
   refused: failing('refused'),
   paused: lasting({ down: ['ingest'] }),
   throttled: lasting({ throttled: ['ingest'] }),
+  // It is over before the first batch that it drops has come again.
+  brieflyThrottled: (traffic) => traffic.run(18 * SECOND, { throttled: ['ingest'] }),
   tableDown: lasting({ down: ['getRows', 'queryRows', 'swapRow', 'writeRows'] }),
   writesDown: lasting({ down: ['writeRows'] }),
   noTicks: lasting({ down: ['watermark'] }),
@@ -65,8 +67,12 @@ function draw(random) {
   const miscount = random.pick(undefined, ...Object.values(MISCOUNTS));
   const [allowedLateness, redeliveryWaitMs] = random.pick([0], [0], [MINUTE], [0, 0]);
   const quiet = random.pick(undefined, undefined, 'polls', 'small');
-  // Without the wait, nothing covers a message that is passed while all else goes well.
-  const uncovered = redeliveryWaitMs === 0 ? ['dropped', 'starved', 'straggler', 'rationed'] : [];
+  const incidentMs = random.between(20, rate > 10 ? 40 : 150) * SECOND;
+  // Without the wait, nothing covers a message that is passed, nor a failure as short as a quiet queue's own pauses.
+  const unseen = quiet
+    ? ['brieflyThrottled', ...(incidentMs < 35 * SECOND ? ['throttled', 'tableDown'] : [])]
+    : [];
+  const uncovered = redeliveryWaitMs === 0 ? ['dropped', 'starved', 'straggler', 'rationed', ...unseen] : [];
   const incidents = Object.keys(INCIDENTS).filter((name) => !uncovered.includes(name));
   return {
     rate,
@@ -80,7 +86,7 @@ function draw(random) {
     },
     windowMs: 13 * SECOND,
     incident: random.pick(...incidents),
-    incidentMs: random.between(20, rate > 10 ? 40 : 150) * SECOND,
+    incidentMs,
   };
 }
 

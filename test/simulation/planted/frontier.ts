@@ -36,7 +36,7 @@ export const PLANTED = [
   steady(
     'no hold after a gap',
     [FRONTIER, '...doubtsOfGaps(before, batches, patience),', ''],
-    withoutWait('throttled'),
+    withoutWait('brieflyThrottled'),
   ),
   steady(
     'windows that expire by the prompt frontier',
@@ -58,7 +58,11 @@ export const PLANTED = [
     ),
     throws: 'busy',
   },
-  fault('no holds at all', 'storm', [FRONTIER, '[...before.doubts, ...raised].filter(', '[].filter(']),
+  fault('no holds at all', 'storm', [
+    FRONTIER,
+    '[...before.doubts, ...raised].filter(({ sentAt',
+    '[].filter(({ sentAt',
+  ]),
   fault(
     'no wait for a request',
     'storm',

@@ -1,7 +1,7 @@
 const fault = (name, ...edit) => ({ name, kind: 'storm', edits: [edit] });
 
 export const PLANTED = [
-  fault('no receipts', 'lib/protocol/fire/fold.ts', '!unseen.delete(arrival.receipt)', 'false'),
+  fault('no receipts', 'lib/protocol/fire/fold.ts', '!this.#unseen.delete(arrival.receipt)', 'false'),
   fault(
     'no conditional commit',
     'lib/protocol/fire/commit.ts',

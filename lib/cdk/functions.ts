@@ -104,9 +104,7 @@ function createFunction(scope: Construct, name: FunctionName, parts: Parts): Lam
   // The default role may write to every log group in the account.
   const role = new Role(scope, 'Role', { assumedBy: new ServicePrincipal('lambda.amazonaws.com') });
   logGroup.grantWrite(role);
-  // With a stream, what comes by HTTP goes there.
-  const rights = name === 'http' && parts.input ? { ...RIGHTS.http, sendsTo: [] } : RIGHTS[name];
-  allow(role, rights, parts.storage);
+  allow(role, RIGHTS[name], parts.storage);
 
   const lambda = new LambdaFunction(scope, 'Function', {
     description: `Mullion's ${name} function for ${parts.service}`,
@@ -139,7 +137,7 @@ function allow(role: Role, rights: Rights, { table, bucket, queues }: Storage): 
     [table.tableArn],
   );
   // AWS authorizes a batch by the single call's name, and ignores these two. Emulators that enforce IAM need them.
-  if (rights.sendsTo.length > 0) add(['sqs:SendMessage', 'sqs:SendMessageBatch'], rights.sendsTo.map(arnOf));
+  add(['sqs:SendMessage', 'sqs:SendMessageBatch'], rights.sendsTo.map(arnOf));
   if (rights.retries) add(['sqs:ChangeMessageVisibilityBatch'], [arnOf(rights.retries)]);
   exemptFromLint(role.node.findChild('DefaultPolicy'), 'W3037');
   if (rights.counts) add(['sqs:GetQueueAttributes'], rights.counts.map(arnOf));

@@ -74,7 +74,8 @@ export function attachStream(
 ): void {
   grantOn(stream, functions.http, ['PutRecords'], 'GenerateDataKey');
   grantOn(stream, functions.watermark, READING, 'Decrypt');
-  grantOn(stream, functions.ingest, [...READING, 'DescribeStream'], 'Decrypt');
+  // Lambda names these two among the rights that it wants before it will make the mapping.
+  grantOn(stream, functions.ingest, [...READING, 'DescribeStream', 'ListStreams'], 'Decrypt');
   // The rest is as Lambda has it by default: one batch of a shard at a time, tried again until it succeeds.
   // Ingest keeps its own place in each shard, so it needs neither bisection nor partial responses.
   functions.ingest.addEventSourceMapping('Stream', {

@@ -57,7 +57,7 @@ describe('with an encrypted stream', () => {
 
   test.each([
     ['HttpRole', ['kinesis:PutRecords'], ['kms:GenerateDataKey']],
-    ['IngestRole', ['kinesis:DescribeStream', ...READ], ['kms:Decrypt']],
+    ['IngestRole', ['kinesis:DescribeStream', ...READ, 'kinesis:ListStreams'], ['kms:Decrypt']],
     ['WatermarkRole', READ, ['kms:Decrypt']],
     ['FireRole', undefined, undefined],
     ['Sender', ['kinesis:ListShards', 'kinesis:PutRecord', 'kinesis:PutRecords'], ['kms:GenerateDataKey']],
@@ -66,8 +66,8 @@ describe('with an encrypted stream', () => {
     expect([rights['<Events>'], rights['<EventsKey>']]).toEqual([onStream, onKey]);
   });
 
-  test('the http function has no more use for the queue', () => {
-    expect(made.rightsOf('HttpRole')['<Input>']).toBeUndefined();
+  test('the http function keeps the queue, which its old code uses during the deploy that adds the stream', () => {
+    expect(made.rightsOf('HttpRole')['<Input>']).toContain('sqs:SendMessage');
   });
 
   test('a service is let in to the queue alone', () => {

@@ -148,7 +148,7 @@ export function printWaysIn() {
   ]);
   const from = (name, rateOf, rate) => [
     name,
-    ...Object.values(ways).map((way) => figure(rateOf(at(rate, way)) ?? NaN)),
+    ...Object.values(ways).map((way) => rateOf(at(rate, way))?.toLocaleString('en-US') ?? ''),
     '',
     '',
   ];

@@ -23,7 +23,7 @@ const grouped = {
 };
 /** Receipts are a small part of this layout's bill, so it does without a full horizon of them. */
 const ungrouped = { ...CLICKS, clicks: true, warmUp: 3, minutes: 1, phases: [BY_SQS, TWO_POLLERS] };
-/** The clicks, one a record, in as many groups as the estimate suggests at 1,000 a second. */
+/** The clicks, one a record. */
 export const STREAMED = { ...CLICKS, via: 'stream', eventsPerMessage: 1, keyGroups: 3 };
 const hotKey = { rate: 4000, ids: true, eventsPerMessage: 250, warmUp: 1, minutes: 1 };
 
@@ -150,9 +150,9 @@ export const UNSEEN_RUNS = {
   },
 };
 
-/** What `--short` runs: those that take a few seconds at most, and the clicks through a stream. */
+/** What `--short` runs: some of each kind, which take a few seconds each. */
 export const SHORT_RUNS = [
-  ...['stream, 1,000, ids', 'hot keys', 'each key once', 'sliding 30s every 5s', 'fixed 5s'],
+  ...['stream, default', 'hot keys', 'each key once', 'sliding 30s every 5s', 'fixed 5s'],
   ...['windows of 1 minute', 'windows of 10 minutes', 'idle', 'idle, two stages', 'idle, stream'],
-  ...['single events by HTTP', 'sessions of 30 s', 'into teams, groups', 'HTTP into 4 shards'],
+  ...['single events by HTTP', 'into teams, groups', 'HTTP into 4 shards'],
 ];

@@ -18,7 +18,7 @@ test('a key that is seen once takes at most 2.5 write units, as estimated', asyn
 });
 
 test('a hot key with ids takes at most 0.15 write units an event, at ten events a batch', async () => {
-  const hot = { rate: 200, keys: 20, ids: true, eventsPerMessage: 50, batchSize: 4, warmUp: 1 };
+  const hot = { rate: 200, keys: 20, ids: true, eventsPerMessage: 50, batchSize: 4, warmUp: 2 };
   const { usage, events } = await measure(hot);
   expect(usage.writeUnits / events).toBeLessThanOrEqual(0.15);
 });

@@ -7,9 +7,10 @@ import { requireCombiner } from './record.ts';
 /** What is read from an event that fails the test. */
 const LEFT_OUT = Symbol('left out');
 
+type Guard<Event, Narrow extends Event> = (event: Event) => event is Narrow;
+
 /** What a type guard lets through, or else any event. */
-// biome-ignore lint/suspicious/noExplicitAny: nothing else stands for any guard's parameter
-type Passed<Event, Test> = Test extends (event: any) => event is infer Narrow ? Narrow : Event;
+type Passed<Event, Test> = Test extends Guard<Event, infer Narrow> ? Narrow : Event;
 
 /** The combiner sees only the events that pass the test. A type guard narrows their type. */
 export function where<Event, Value, Test extends (event: Event) => unknown = (event: Event) => unknown>(

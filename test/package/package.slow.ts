@@ -50,7 +50,7 @@ async function expectSampleRun(folder: string, command: string) {
 async function expectSynth(folder: string) {
   const { Resources } = JSON.parse(await sh(folder, 'npx cdk synth --no-notices --json'));
   const types = Object.values<{ Type: string }>(Resources).map(({ Type }) => Type);
-  expect(types.filter((type) => type === 'AWS::Lambda::Function')).toHaveLength(4);
+  expect(types.filter((type) => type === 'AWS::Lambda::Function')).toHaveLength(5);
 }
 
 async function expectLivePage(folder: string, pipeline: string) {
@@ -169,7 +169,7 @@ test.concurrent('a CommonJS project from cdk init: its compiler, its Jest and it
       import pipeline from '../lib/pipeline';
       import { ShopStack } from '../lib/shop-stack';
 
-      test('the stack', () => Template.fromStack(new ShopStack(new App(), 'Shop')).resourceCountIs('AWS::Lambda::Function', 4));
+      test('the stack', () => Template.fromStack(new ShopStack(new App(), 'Shop')).resourceCountIs('AWS::Lambda::Function', 5));
 
       test.each(${JSON.stringify(ENTRY_POINTS)})('%s loads', (name) => expect(Object.keys(require(name))).not.toEqual([]));
 

@@ -101,8 +101,10 @@ export function moveFrontier(
   const { givenUpTo } = endured;
   const awaited = heard.awaited.filter((beat) => beat > Math.max(givenUpTo, emptyAt));
 
+  // A heartbeat that is overdue is in a backlog, which may have begun before it was sent.
+  const beats = awaited.map((beat) => (now - beat > SLOW_MS ? Math.min(beat, before.prompt) : beat));
   // All that became visible up to this time has come out.
-  const flow = Math.min(flowOf(heard, now, patience), ...awaited);
+  const flow = Math.min(flowOf(heard, now, patience), ...beats);
   const carefulFlow = flow - patience.redeliveryWaitMs;
   const doubts = tidied(
     [...before.doubts, ...raised].filter(({ sentAt, until }) => until > carefulFlow && sentAt >= emptyAt),

@@ -26,6 +26,10 @@ test.each(Object.keys(KINDS))('they hold for a seed of %s', async (kind) => {
   expect(await simulate(1, kind)).toMatchObject({ [`${kind} seeds`]: 1 });
 });
 
+test('they hold when a short pause leaves a backlog whose newest messages come out first', async () => {
+  expect(await simulate(1456, 'steady')).toMatchObject({ backlog: 1 });
+});
+
 test('a seed decides everything', async () => {
   expect(await simulate(77)).toEqual(await simulate(77));
 });

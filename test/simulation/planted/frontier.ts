@@ -21,7 +21,7 @@ export const PLANTED = [
     [FRONTIER, 'flow - patience.redeliveryWaitMs', 'flow'],
     meets('dropped'),
   ),
-  steady('no wait for heartbeats', [FRONTIER, 'patience), ...awaited)', 'patience))'], meets('starved')),
+  steady('no wait for heartbeats', [FRONTIER, 'patience), ...beats)', 'patience))'], meets('starved')),
   steady('no wait for other pollers', [FRONTIER, FLOW, 'heard.newest'], hasNoWait),
   steady(
     'no hold for a failed batch',

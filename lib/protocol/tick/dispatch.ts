@@ -99,7 +99,8 @@ export async function dispatch(
     later: later.length > 0 ? later : undefined,
     resentAt: resends ? clock : ledger.resentAt,
     samples: isSampled ? [...samples.slice(-1), sample as Task] : ledger.samples,
-    stuck: await retryStuck(deployment, moments, ledger.stuck, reports),
+    // A write that lands late can list a key again after it is back, and that would hold the next stage for ever.
+    stuck: await retryStuck(deployment, moments, ledger.stuck, reports, resends),
   };
 }
 

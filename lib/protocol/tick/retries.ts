@@ -17,18 +17,22 @@ const LONGEST_PAUSE_MS = 5 * MINUTE;
 /** Of each other kind of task, in one tick. */
 const MOST_TASKS = 100;
 
-/** Has the stuck keys tried again, and reports how many there are. It reads nothing while there is none. */
+/**
+ * Has the stuck keys tried again, and reports how many there are. It reads nothing while it knows of none,
+ * unless it is told to `look`.
+ */
 export async function retryStuck(
   deployment: Deployment,
   moments: readonly Moment[],
   before: Ledger['stuck'],
   reports: readonly Report[],
+  look: boolean,
 ): Promise<Ledger['stuck']> {
   const { runtime, plan } = deployment;
   const { clock } = moments[0] as Moment;
   const asked = new Set(reports.flatMap(({ retry }) => retry));
   const oneIsBack = reports.some(({ done }) => done.some(({ pk }) => pk === STUCK_PARTITION));
-  const isNewRound = before !== undefined && Math.abs(clock - before.roundAt) >= ROUND_MS;
+  const isNewRound = before === undefined ? look : Math.abs(clock - before.roundAt) >= ROUND_MS;
   if (asked.size === 0 && !oneIsBack && !isNewRound && !before?.isUrgent) return before;
 
   const stuck = (await readStuckKeys(runtime)).sort((a, b) => a.triedAt - b.triedAt);

@@ -79,8 +79,11 @@ export class PaneWriter {
     const paneId = keyLabel.id + windowLabel.id + index;
     let values: string[] = [];
     try {
+      const isVacated = this.isVacated(firing);
+      // All that fed it went before any of it was sent, so this is no pane, and leaves its index to the next.
+      if (isVacated && window.sent.length === 0) window.index = index;
       // A consumer that takes no withdrawals can only be told of a vacated window by the value of no events.
-      if (!this.isVacated(firing) || (!withdrawals && window.sent.length > 0))
+      if (!isVacated || (!withdrawals && window.sent.length > 0))
         values = this.values(key, firing).map(jsonText);
     } catch (error) {
       outputs.push(this.rejected(key, firing, error));

@@ -93,7 +93,11 @@ export class Promises {
           return `event ${event.n} in window [${start}, ${end})`;
       }
     }
-    const unfilled = [...this.#toFill()].find(([name, end]) => end <= watermark && !this.#latest.has(name));
+    // A window that has an event is not empty, though its trigger may keep that event for now.
+    const hasEvent = ([key, { start }]) => waiting.has(JSON.stringify([key, Date.parse(start)]));
+    const unfilled = [...this.#toFill()].find(
+      ([name, end]) => end <= watermark && !this.#latest.has(name) && !hasEvent(JSON.parse(name)),
+    );
     return unfilled && `the empty window ${unfilled[0]}`;
   }
 

@@ -30,6 +30,10 @@ test('they hold when a short pause leaves a backlog whose newest messages come o
   expect(await simulate(1456, 'steady')).toMatchObject({ backlog: 1 });
 });
 
+test('they hold when a second try lists a key as stuck after the first has brought it back', async () => {
+  expect(await simulate(17_369, 'chain')).toMatchObject({ 'chain seeds': 1 });
+});
+
 test('a seed decides everything', async () => {
   expect(await simulate(77)).toEqual(await simulate(77));
 });

@@ -84,6 +84,8 @@ export interface Ledger extends Filed {
   readonly samples?: readonly Task[] | undefined;
   /** Set while any key is listed as stuck: when the last round of tries began, and whether to look again sooner. */
   readonly stuck?: { readonly roundAt: number; readonly isUrgent: boolean } | undefined;
+  /** When a key was last known to be stuck. */
+  readonly stuckAt?: number | undefined;
 }
 
 const NOTHING_FILED: Filed = {

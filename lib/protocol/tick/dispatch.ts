@@ -20,6 +20,8 @@ import { firstTimer, type Moment, Timers } from './timers.ts';
 /** A task that has been pending this long may have ended before its row was written, or been set aside. */
 const OVERDUE_MS = 2 * MINUTE;
 const RESENT_A_MINUTE = 10;
+/** Long enough for every try of a key that was under way to have ended. */
+const RELISTED_WITHIN_MS = 5 * MINUTE;
 /** Fire is said to be behind when a task is not done after this long. */
 export const SAMPLE_MS = 2 * MINUTE;
 
@@ -93,14 +95,17 @@ export async function dispatch(
   if (resends) await resendOverdue(deployment, clock);
   const { samples = [] } = ledger;
   const isSampled = sample !== undefined && clock - (samples.at(-1)?.clock ?? START_OF_TIME) >= SAMPLE_MS;
+  const stuckAt = ledger.stuck === undefined ? ledger.stuckAt : clock;
+  // A write that lands late can list a key again after it is back. In a chain that would hold the next stage for ever.
+  const looks = later.length > 0 ? resends : clock - (stuckAt ?? START_OF_TIME) < RELISTED_WITHIN_MS;
   return {
     ...first,
     round,
     later: later.length > 0 ? later : undefined,
     resentAt: resends ? clock : ledger.resentAt,
     samples: isSampled ? [...samples.slice(-1), sample as Task] : ledger.samples,
-    // A write that lands late can list a key again after it is back, and that would hold the next stage for ever.
-    stuck: await retryStuck(deployment, moments, ledger.stuck, reports, resends),
+    stuck: await retryStuck(deployment, moments, ledger.stuck, reports, looks),
+    stuckAt,
   };
 }
 

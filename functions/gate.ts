@@ -90,7 +90,7 @@ export async function handler(event: Event): Promise<void> {
     LogicalResourceId,
   });
   for (let attempt = 1; ; attempt++) {
-    // As bytes, so that no content type is sent: the address is signed for none.
+    // As bytes, so that no content type is sent: the URL is signed for none.
     const request = { method: 'PUT', body: Buffer.from(body), signal: AbortSignal.timeout(10 * SECOND) };
     if ((await fetch(ResponseURL, request).catch(() => undefined))?.ok) return;
     if (attempt === ATTEMPTS) throw new Error('CloudFormation would not take the answer.');

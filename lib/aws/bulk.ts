@@ -33,7 +33,7 @@ export async function forEachConcurrently<Item>(
   if (failures.length > 0) throw failures[0];
 }
 
-/** Repeats a batch call on what it leaves over, backing off while it gets nowhere. */
+/** Repeats a bulk call on what it leaves over, backing off while it gets nowhere. */
 export async function untilDone<Item>(
   runtime: Runtime,
   what: string,

@@ -11,7 +11,7 @@ export interface Row extends RowKey {
   readonly data: Uint8Array;
   /** What conditional writes compare. Rows that are written blind have none. */
   readonly tag?: string | undefined;
-  /** When DynamoDB may reclaim the row, in epoch seconds of the wall clock. */
+  /** When DynamoDB may reclaim the row, in Unix seconds of the wall clock. */
   readonly expires?: number | undefined;
 }
 
@@ -63,7 +63,7 @@ export interface AwsCalls extends StreamCalls {
   putObject(key: string, body: string): Promise<{ bucket: string; key: string }>;
 }
 
-/** AWS would not take a sound request. Waiting may mend it, and no message is to blame. */
+/** AWS would not take a sound request. Waiting may fix it, and no message is to blame. */
 export class Unavailable extends Error {
   override readonly name = 'Unavailable';
 }

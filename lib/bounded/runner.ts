@@ -84,6 +84,6 @@ export class BoundedRunner {
 
   /** Whether `finish` met events timed where small counts of milliseconds land. */
   get sawEarly1970(): boolean {
-    return this.#reader.hasEventTime && this.#first.nearestToEpoch < 32 * DAY;
+    return this.#reader.hasEventTime && this.#first.nearestTo1970 < 32 * DAY;
   }
 }

@@ -16,7 +16,7 @@ const BUNDLE_SIZE = 512;
 export class BoundedStage {
   readonly rules: Rules;
   /** How close to 1970 the start of any bundle has been. */
-  nearestToEpoch = NEVER;
+  nearestTo1970 = NEVER;
 
   /** How far an element reaches past its slice's start: a session's gap, or else just that instant. */
   readonly #reachMs: number;
@@ -42,7 +42,7 @@ export class BoundedStage {
   *firings(): Generator<[KeyId, Iterable<Firing>]> {
     for (const key of this.keys().sort()) {
       for (const bundle of this.#bundlesOf(this.#parts.take(key))) {
-        this.nearestToEpoch = Math.min(this.nearestToEpoch, Math.abs(bundle[0]?.start ?? NEVER));
+        this.nearestTo1970 = Math.min(this.nearestTo1970, Math.abs(bundle[0]?.start ?? NEVER));
         yield [key, step(this.rules, emptyKey(), bundle, END_OF_TIME, NO_TIME, key)];
       }
     }

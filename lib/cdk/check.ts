@@ -14,8 +14,8 @@ const MAX_USER_ENVIRONMENT_BYTES = 2048;
 
 const isObject = (value: unknown): value is object => typeof value === 'object' && value !== null;
 
-function refuse(name: string, shown: string, mend: string): never {
-  throw new ConfigError(`${name} is ${shown}. Give ${mend}.`);
+function refuse(name: string, shown: string, fix: string): never {
+  throw new ConfigError(`${name} is ${shown}. Give ${fix}.`);
 }
 
 const integer =
@@ -30,12 +30,12 @@ const seconds =
   (least: number, most: number): Check =>
   (name, value) => {
     const duration = value as Duration;
-    const mend = `a Duration of ${least} to ${most} whole seconds, such as Duration.seconds(${Math.max(least, 30)})`;
-    if (typeof duration?.toSeconds !== 'function') refuse(name, show(value), mend);
+    const fix = `a Duration of ${least} to ${most} whole seconds, such as Duration.seconds(${Math.max(least, 30)})`;
+    if (typeof duration?.toSeconds !== 'function') refuse(name, show(value), fix);
     if (duration.isUnresolved()) return;
     const given = duration.toSeconds({ integral: false });
     if (!Number.isInteger(given) || given < least || given > most)
-      refuse(name, duration.toHumanString(), mend);
+      refuse(name, duration.toHumanString(), fix);
   };
 
 const flag: Check = (name, value) => {
@@ -60,8 +60,8 @@ const environment: Check = (name, value) => {
   if (!isObject(value)) refuse(name, show(value), 'an object of strings');
   for (const [variable, setting] of Object.entries(value)) {
     if (variable === ENVIRONMENT_VARIABLE || !/^[a-zA-Z]\w+$/.test(variable)) {
-      const mend = `two or more letters, digits or underscores, a letter first, other than ${ENVIRONMENT_VARIABLE}`;
-      throw new ConfigError(`${name} cannot set ${show(variable)}. Name it with ${mend}.`);
+      const fix = `two or more letters, digits or underscores, a letter first, other than ${ENVIRONMENT_VARIABLE}`;
+      throw new ConfigError(`${name} cannot set ${show(variable)}. Name it with ${fix}.`);
     }
     if (typeof setting !== 'string') refuse(`${name}.${variable}`, show(setting), 'a string');
   }
@@ -89,8 +89,8 @@ const auth: Check = (name, value) => {
   const scopes = scopesOf(value as JwtAuth);
   for (const [right, scope] of Object.entries(scopes)) text(`${name}.${right}Scope`, scope);
   if (scopes.send === scopes.watermark || scopes.send === scopes.read) {
-    const mend = 'it a scope of its own, or every producer could move the watermark or read windows';
-    refuse(`${name}.sendScope`, `${show(scopes.send)}, as is another scope`, mend);
+    const fix = 'it a scope of its own, or every producer could move the watermark or read windows';
+    refuse(`${name}.sendScope`, `${show(scopes.send)}, as is another scope`, fix);
   }
 };
 

@@ -136,7 +136,7 @@ function allow(role: Role, rights: Rights, { table, bucket, queues }: Storage): 
     rights.table.map((call) => `dynamodb:${call}`),
     [table.tableArn],
   );
-  // AWS authorizes a batch by the single call's name, and ignores these two. Emulators that enforce IAM need them.
+  // AWS authorizes a bulk call by the single call's name, and ignores these two. Emulators that enforce IAM need them.
   add(['sqs:SendMessage', 'sqs:SendMessageBatch'], rights.sendsTo.map(arnOf));
   if (rights.retries) add(['sqs:ChangeMessageVisibilityBatch'], [arnOf(rights.retries)]);
   exemptFromLint(role.node.findChild('DefaultPolicy'), 'W3037');

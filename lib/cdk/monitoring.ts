@@ -114,7 +114,7 @@ export function createAlarms(parent: Construct, watched: Watched, props: Windowe
       metric: waitingIn(storage.queues.deadLetter),
     }),
     fireFailing: alarm('FireFailing', 'the fire function keeps failing, so panes are overdue.', {
-      // A task that fails comes again within a period or two. One bad moment mends itself.
+      // A task that fails comes again within a period or two. One bad moment fixes itself.
       metric: functions.fire.metricErrors(),
       evaluationPeriods: 4,
       datapointsToAlarm: 3,

@@ -14,7 +14,7 @@ import type { WindowedAggregationProps } from './props.ts';
 
 export interface StreamInput {
   readonly stream: IStream;
-  /** The arrival time from which it is read, in epoch seconds. It may be a token. */
+  /** The arrival time from which it is read, in Unix seconds. It may be a token. */
   readonly startSeconds: number | undefined;
 }
 

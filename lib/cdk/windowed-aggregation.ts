@@ -102,7 +102,7 @@ export class WindowedAggregation extends Construct {
     throw new ConfigError(`${this.node.path}: there is no HTTP API. Remove api: false, or use inputQueue.`);
   }
 
-  /** The API's address, with no slash at the end. */
+  /** The API's URL, with no slash at the end. */
   get url(): string {
     return this.api.apiEndpoint;
   }

@@ -1,7 +1,7 @@
 // What `run` says at its end, beside the rows that it rejected.
 import { EventReader } from '../model/reader.ts';
-import { type Findings, notesOn } from '../report/notes.ts';
-import { emptyWrappersNote, fatesOf, hasSkipped } from '../report/summary.ts';
+import { emptyWrappersWarning, fatesOf, hasSkipped } from '../report/summary.ts';
+import { type Findings, warningsOn } from '../report/warnings.ts';
 import { counted } from '../terminal/index.ts';
 
 export interface RunFindings extends Findings {
@@ -20,17 +20,17 @@ const NO_TIME =
 
 const NO_PANES = 'Rows were counted, but a step after the aggregation filtered out every pane.';
 
-/** The notes on a run, in the order in which to say them. A clean run has none. */
-export function runNotes(findings: RunFindings): string[] {
+/** The warnings on a run, in the order in which to say them. A clean run has none. */
+export function runWarnings(findings: RunFindings): string[] {
   const { plan, account, hasSmallTimes, panes, emptyWrappers } = findings;
   const hasWindows = plan.stages[0].windowing.windows.kind !== 'global';
   return [
     hasSmallTimes && plan.source.timeUnit === undefined && EARLY_1970,
     account.counted > 0 && hasWindows && !new EventReader(plan).hasEventTime && NO_TIME,
-    ...notesOn(findings).values(),
+    ...warningsOn(findings).values(),
     account.counted > 0 && panes === 0 && NO_PANES,
-    emptyWrappersNote(emptyWrappers),
-  ].filter((note) => typeof note === 'string');
+    emptyWrappersWarning(emptyWrappers),
+  ].filter((warning) => typeof warning === 'string');
 }
 
 /** What became of the rows. Only a terminal is told of a run in which none was skipped. */

@@ -89,7 +89,7 @@ function readManifest(folder: string): Manifest {
   try {
     return { ...JSON.parse(readFileSync(file, 'utf8')) };
   } catch (error) {
-    throw new ConfigError(`${file} cannot be read: ${messageOf(error)}. Mend it, or name a new folder.`);
+    throw new ConfigError(`${file} cannot be read: ${messageOf(error)}. Fix it, or name a new folder.`);
   }
 }
 

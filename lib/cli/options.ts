@@ -15,11 +15,11 @@ const MARKS = new Map(
   Object.entries({ tab: '\t', '\\t': '\t', comma: ',', semicolon: ';', pipe: '|', point: '.', dot: '.' }),
 );
 
-function markParser(allowed: RegExp, mend: string): (value: string) => string {
+function markParser(allowed: RegExp, fix: string): (value: string) => string {
   return (value) => {
     const mark = MARKS.get(value) ?? value;
     if (allowed.test(mark)) return mark;
-    throw new InvalidArgumentError(mend);
+    throw new InvalidArgumentError(fix);
   };
 }
 

@@ -40,7 +40,7 @@ function version(): string {
   return found.find((manifest) => manifest.version !== undefined).version;
 }
 
-/** Errors that are the user's to mend, by name, since some come from the pipeline's own bundle. */
+/** Errors that are the user's to fix, by name, since some come from the pipeline's own bundle. */
 function isExpected(error: unknown): error is Error {
   return error instanceof Error && (['ConfigError', 'InputError'].includes(error.name) || 'syscall' in error);
 }

@@ -68,9 +68,9 @@ export class Rejects {
     if (this.#shown.length === 0) return;
     for (const line of this.#shown) say(line);
     const hidden = this.rows + this.panes - this.#shown.length;
-    const mend =
+    const fix =
       this.#path === undefined ? 'To list them all, add --rejected FILE.' : `All are in ${this.#path}.`;
-    if (hidden > 0) say(`… and ${hidden.toLocaleString('en-US')} more. ${mend}`);
+    if (hidden > 0) say(`… and ${hidden.toLocaleString('en-US')} more. ${fix}`);
     for (const { reason, csv, json } of HINTS) {
       const hint = anyCsv ? csv : json;
       if (hint !== undefined && this.#shown.some((line) => reason.test(line))) say(hint);

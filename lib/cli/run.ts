@@ -13,7 +13,7 @@ import type { KeyId } from '../model/key.ts';
 import type { TimeFormat } from '../model/time/timestamp.ts';
 import { EXIT, say, write } from '../terminal/index.ts';
 import { FileWriter } from './file-writer.ts';
-import { runNotes, runSummary } from './findings.ts';
+import { runSummary, runWarnings } from './findings.ts';
 import { type OutputFormat, paneFormatter } from './format/index.ts';
 import { type FileFlags, withTimeFlags } from './options.ts';
 import { Progress } from './progress.ts';
@@ -131,7 +131,7 @@ export async function run(pipeline: string, files: readonly string[], flags: Run
 
   if (!flags.quiet) {
     const findings = { plan, account, keys, emptyWrappers, hasSmallTimes: runner.sawEarly1970 };
-    for (const note of runNotes({ ...findings, panes: panes + rejects.panes })) say(note);
+    for (const warning of runWarnings({ ...findings, panes: panes + rejects.panes })) say(warning);
     const summary = runSummary(findings, panes, process.stdout.isTTY);
     if (summary !== undefined) say(summary);
   }

@@ -5,7 +5,7 @@ import { type ApiRequest, type Auth, type AuthOptions, authFor } from './auth.ts
 import { isLoopback, parseUrl } from './url.ts';
 
 export interface ApiOptions extends AuthOptions {
-  /** The construct's `url`, or the address of `mullion dev`. */
+  /** The construct's `url`, or the URL of `mullion dev`. */
   readonly url: string;
   /** How long one attempt may take. Default `'30s'`. */
   readonly timeout?: Duration | undefined;
@@ -13,7 +13,7 @@ export interface ApiOptions extends AuthOptions {
   readonly retryFor?: Duration | undefined;
 }
 
-/** A request failed. The message names the cause and the mend. */
+/** A request failed. The message names the cause and the fix. */
 export class ApiError extends Error {
   override readonly name = 'ApiError';
   readonly status: number | undefined;
@@ -62,7 +62,7 @@ export class Api {
   readonly #retryForMs: number;
   #expectsListener: boolean;
 
-  /** With `failFast`, an address that has never answered is taken for a mistake, and not for an outage. */
+  /** With `failFast`, a URL that has never answered is taken for a mistake, and not for an outage. */
   constructor(options: ApiOptions, { failFast = false, transport = overHttp } = {}) {
     this.#transport = transport;
     this.#base = parseUrl('url', options.url);
@@ -127,8 +127,8 @@ export class Api {
     const said = answer?.error ?? answer?.message ?? response.statusText;
     const detail = String(said).slice(0, 500).replace(/\.$/, '');
     const isPassing = status >= 500 || status === 429 || status === 408;
-    const mend = this.#mend(url, status, detail, answer?.error !== undefined);
-    throw new ApiError(`${method} ${url.href} answered ${status}: ${detail}. ${mend}`.trim(), {
+    const fix = this.#fix(url, status, detail, answer?.error !== undefined);
+    throw new ApiError(`${method} ${url.href} answered ${status}: ${detail}. ${fix}`.trim(), {
       status,
       retryAfterMs: isPassing ? (Number(response.headers.get('retry-after')) || 0) * SECOND : undefined,
     });
@@ -143,14 +143,14 @@ export class Api {
     if (name === 'TimeoutError') message = `${host} did not answer within ${this.#timeoutMs} ms.`;
     if (code === 'ENOTFOUND') message = `There is no host ${host}. Check the address and the network.`;
     if (code === 'ECONNREFUSED') {
-      const mend = isLoopback(this.#base) ? 'Start mullion dev, or give its address.' : 'Check the address.';
-      message = `Nothing is listening at ${host}. ${mend}`;
+      const fix = isLoopback(this.#base) ? 'Start mullion dev, or give its address.' : 'Check the address.';
+      message = `Nothing is listening at ${host}. ${fix}`;
     }
     return new ApiError(message, { cause, retryAfterMs: isAbsent && !this.#expectsListener ? undefined : 0 });
   }
 
-  /** The handler's own errors name their mend. Those of the gateway in front of it do not. */
-  #mend(url: URL, status: number, detail: string, isOurs: boolean): string {
+  /** The handler's own errors name their fix. Those of the gateway in front of it do not. */
+  #fix(url: URL, status: number, detail: string, isOurs: boolean): string {
     if (isOurs) return '';
     if (status === 429) return "The API is throttling. Send less often, or raise the account's quota.";
     if (status >= 500) return "See the http function's log.";

@@ -48,7 +48,7 @@ export class Connection {
     this.#given = given;
     this.#config = { region: queue && regionOf(queue), requestHandler: REQUEST_HANDLER };
     if (queue === undefined || !isLoopback(queue)) return;
-    // An emulator serves SQS and S3 at one address, and needs no account.
+    // An emulator serves SQS and S3 at one endpoint, and needs no account.
     const endpoint = new URL(queue.origin);
     if (endpoint.hostname.endsWith('.localhost')) endpoint.hostname = '127.0.0.1';
     const standIn = { accessKeyId: 'local', secretAccessKey: 'local' };

@@ -91,8 +91,8 @@ export class BufferingProducer implements Producer {
   readonly #api: Api | undefined;
   readonly #destination: Api | StreamWriter;
   readonly #lingerMs: number;
-  readonly #batchEvents: number;
-  readonly #batchBytes: number;
+  readonly #parcelEvents: number;
+  readonly #parcelBytes: number;
   readonly #bufferBytes: number;
   /** Oldest first. The first may be under way, and the last may still be filling. */
   readonly #queue: Parcel[] = [];
@@ -111,8 +111,8 @@ export class BufferingProducer implements Producer {
     this.#api = api;
     this.#destination = stream ?? (api as Api);
     this.#lingerMs = Math.min(durationMs('createProducer: linger', linger), LONGEST_TIMER_MS);
-    this.#batchEvents = wholeNumber('batchEvents', batchEvents, MAX_REQUEST_EVENTS);
-    this.#batchBytes = wholeNumber('batchBytes', batchBytes, MAX_BODY_BYTES);
+    this.#parcelEvents = wholeNumber('batchEvents', batchEvents, MAX_REQUEST_EVENTS);
+    this.#parcelBytes = wholeNumber('batchBytes', batchBytes, MAX_BODY_BYTES);
     this.#bufferBytes = wholeNumber('bufferBytes', bufferBytes);
   }
 
@@ -164,12 +164,12 @@ export class BufferingProducer implements Producer {
   #add(text: string): void {
     const bytes = Buffer.byteLength(text);
     let parcel = this.#queue.at(-1);
-    const isFull = (each: Parcel): boolean => each.texts.length >= this.#batchEvents;
+    const isFull = (each: Parcel): boolean => each.texts.length >= this.#parcelEvents;
     if (
       parcel === undefined ||
       parcel.isSealed ||
       isFull(parcel) ||
-      parcel.bytes + bytes >= this.#batchBytes
+      parcel.bytes + bytes >= this.#parcelBytes
     ) {
       parcel = new Parcel();
       this.#enqueue(parcel);

@@ -71,11 +71,11 @@ export class StreamWriter {
   }
 
   #failure(cause: Error): ApiError {
-    let mend = 'Check the ARN, the credentials and the network.';
-    if (/Throughput/.test(cause.name)) mend = 'The stream is full. Give it more shards, or send less.';
-    if (/AccessDenied/.test(cause.name)) mend = "Check that the credentials' role has grantSendEvents.";
+    let fix = 'Check the ARN, the credentials and the network.';
+    if (/Throughput/.test(cause.name)) fix = 'The stream is full. Give it more shards, or send less.';
+    if (/AccessDenied/.test(cause.name)) fix = "Check that the credentials' role has grantSendEvents.";
     const problem = (messageOf(cause) || cause.name).replace(/\.$/, '');
-    return new ApiError(`Writing to the stream ${this.#name} failed: ${problem}. ${mend}`, { cause });
+    return new ApiError(`Writing to the stream ${this.#name} failed: ${problem}. ${fix}`, { cause });
   }
 
   async #client(): Promise<KinesisClient> {

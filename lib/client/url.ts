@@ -14,7 +14,7 @@ export function isLoopback({ hostname }: URL): boolean {
   return /^(?:127(?:\.\d+){3}|\[::1\]|localhost|sqs\.[\w-]+\.localhost)$/.test(hostname);
 }
 
-/** The region that the address of an API or a queue names, if it names one. */
+/** The region that the URL of an API or a queue names, if it names one. */
 export function regionOf({ hostname }: URL): string | undefined {
   return /(?:^sqs|\.execute-api)\.([a-z]+(?:-[a-z]+)+-\d+)\./.exec(hostname)?.[1];
 }

@@ -33,7 +33,7 @@ function ticking({ tickMs, pollers, later }: Workload, { ticks, shards }: Flow):
 }
 
 /** What it takes to write some partials in batches, whether ingest does so or fire. */
-function batching(
+function writingPartials(
   batches: number,
   partials: number,
 ): { rows: Partial<Usage>; calls: number; waitMs: number } {
@@ -56,7 +56,7 @@ function ingesting(
   partials: number,
 ): Partial<Usage>[] {
   if (batches === 0) return [];
-  const { rows, calls, waitMs } = batching(batches, partials);
+  const { rows, calls, waitMs } = writingPartials(batches, partials);
   const forCursor = shards > 0 ? 3 : 0;
   const cpuMs = rate * CPU_MS.ingested + messages * CPU_MS.delivered;
   return [
@@ -73,7 +73,7 @@ function tasksOf(workload: Workload, { folds, arrivals }: Work): { rounds: numbe
 }
 
 /** Where a stage's panes go: what that uses, its calls, and how long each task waits for them. */
-type Outlet = ReturnType<typeof batching>;
+type Outlet = ReturnType<typeof writingPartials>;
 
 function toResults({ keyBytes, valueBytes }: Workload, panes: number, tasks: number): Outlet {
   const perSend = Math.min(
@@ -120,7 +120,7 @@ function fromStageOn(stage: Workload, flow: Flow, work: Work): Partial<Usage>[] 
   const batches = Math.min(panes, tasks * blocks(panes / tasks, PANES_PER_LOT));
   const feed = { from: stage, panes, batches, keepsKey: second.keys === undefined };
   const fed = workOf(next, flow, fromPanes(next, feed));
-  const { waitMs, ...forwarding } = batching(batches, fed.partials);
+  const { waitMs, ...forwarding } = writingPartials(batches, fed.partials);
   return [
     ...firing(stage, flow, work, { ...forwarding, waitMs: (waitMs * batches) / tasks }),
     // The next stage waits on a row for each task, which is written and then deleted.

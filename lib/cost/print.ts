@@ -42,10 +42,10 @@ export function dollars(amount: number): string {
 }
 
 function savingsOn(workload: Workload, total: number): string[] {
-  const notes: string[] = [];
+  const savings: string[] = [];
   const suggest = (how: string, change: Partial<Workload>, share = WORTH_SUGGESTING): void => {
     const other = withMonitoring(estimateBill({ ...workload, ...change }));
-    if (other <= share * total) notes.push(`With ${how} it would be ${dollars(other)}.`);
+    if (other <= share * total) savings.push(`With ${how} it would be ${dollars(other)}.`);
   };
   const keyGroups = suggestedKeyGroups(workload);
   suggest(`keyGroups: ${keyGroups}`, { keyGroups });
@@ -55,28 +55,30 @@ function savingsOn(workload: Workload, total: number): string[] {
     suggest(`${eventsPerMessage} events a message`, { eventsPerMessage });
   if (workload.via !== 'stream') suggest('a Kinesis stream that producers write to', { via: 'stream' }, 1);
   else suggest('SQS and no stream', { via: 'sqs', shards: undefined }, 1);
-  return notes;
+  return savings;
 }
 
 function warningsOn(workload: Workload, plan: Plan | undefined): string[] {
-  const notes: string[] = [];
+  const warnings: string[] = [];
   const keyGroups = suggestedKeyGroups(workload);
   if (10 * (workload.keyGroups ?? Infinity) < keyGroups) {
-    notes.push(`So few groups may not keep up with this stream. Take about ${keyGroups}.`);
+    warnings.push(`So few groups may not keep up with this stream. Take about ${keyGroups}.`);
   }
   if ((workload.shards ?? Infinity) < shardLoad(workload)) {
     const needed = shardsOf({ ...workload, via: 'stream', shards: undefined });
-    notes.push(`So few shards cannot take this much. Take about ${needed}.`);
+    warnings.push(`So few shards cannot take this much. Take about ${needed}.`);
   }
   const hot = stageWithHotKey(workload);
   if (hot !== undefined) {
     const which = workload.later.length > 0 ? ` of stage ${hot}` : '';
-    notes.push(`The busiest key${which} is too busy to keep up with. docs/scale.md says how to spread it.`);
+    warnings.push(
+      `The busiest key${which} is too busy to keep up with. docs/scale.md says how to spread it.`,
+    );
   }
   if (plan?.stages.some(({ reducer }) => reducer.grows)) {
-    notes.push('This aggregation grows with its events, or may, so the bill can be higher than this.');
+    warnings.push('This aggregation grows with its events, or may, so the bill can be higher than this.');
   }
-  return notes;
+  return warnings;
 }
 
 export function reportOn(workload: Workload, plan?: Plan): Report {

@@ -41,17 +41,17 @@ export function fromEvents({ windows, ids, via }: Workload, flow: Flow): InflowA
   const merging = windows.kind === 'sessions';
   const slicesIn = (seconds: number): number =>
     merging ? 1 : 1 + (seconds + DISORDER_SECONDS) / spansOf(windows).every;
-  const inBatches = flow.batches * slicesIn(INGEST_BATCH.windowSeconds / 2);
-  const inMessages = flow.messages * slicesIn(0);
-  const chances = Math.min(inBatches, inMessages);
+  const batchSlices = flow.batches * slicesIn(INGEST_BATCH.windowSeconds / 2);
+  const messageSlices = flow.messages * slicesIn(0);
+  const chances = Math.min(batchSlices, messageSlices);
   // Without ids, the events of one key and slice share an entry: those of a message, or of a shard's whole batch.
-  const isInRun = via === 'stream' && !ids;
-  const shares = isInRun ? chances : inMessages;
+  const isInSegment = via === 'stream' && !ids;
+  const shares = isInSegment ? chances : messageSlices;
   return (tiers) => {
     const rate = eventsIn(tiers, 1);
     return {
       arrivals: ids || merging ? rate : shares * keysSeenIn(tiers, 1 / shares),
-      hasReceipts: !isInRun,
+      hasReceipts: !isInSegment,
       partials: chances * chanceOfAny(rate / chances),
       compressed: flow.shards > 0 ? COMPRESSED.inOrder : COMPRESSED.usually,
     };

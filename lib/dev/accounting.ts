@@ -1,8 +1,8 @@
 import type { Delivery } from '../engine/digest.ts';
 import type { EventReader } from '../model/reader.ts';
 import type { RejectedRecord } from '../model/records.ts';
-import { type NoteKind, notesOn } from '../report/notes.ts';
 import { fatesOf } from '../report/summary.ts';
+import { type WarningKind, warningsOn } from '../report/warnings.ts';
 import { Watch } from '../report/watch.ts';
 import { counted } from '../terminal/index.ts';
 import type { DevSystem } from './system.ts';
@@ -17,7 +17,7 @@ export class Accounting {
   readonly #system: DevSystem;
   readonly #say: (line: string) => void;
   #watch: Watch;
-  readonly #notes = new Set<NoteKind>();
+  readonly #warnings = new Set<WarningKind>();
   /** How many events had come at the last tick, and when last told. */
   #atTick = 0;
   #told = 0;
@@ -43,7 +43,7 @@ export class Accounting {
     system.on('deployed', () => {
       this.tell();
       this.#watch = new Watch(system.deployment.plan, this.#watch);
-      this.#notes.clear();
+      this.#warnings.clear();
       this.#told = 0;
     });
   }
@@ -54,9 +54,9 @@ export class Accounting {
     this.#ticksWaited = 0;
     if (account.total === this.#told) return;
     this.#told = account.total;
-    for (const [kind, note] of notesOn(this.#watch, this.#notes)) {
-      this.#notes.add(kind);
-      this.#say(note);
+    for (const [kind, warning] of warningsOn(this.#watch, this.#warnings)) {
+      this.#warnings.add(kind);
+      this.#say(warning);
     }
     if (account.counted < account.total)
       this.#say(`${counted(account.total, 'event')} so far: ${fatesOf(account)}.`);

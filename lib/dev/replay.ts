@@ -8,7 +8,7 @@ import { messageOf, Rejection } from '../model/errors.ts';
 import { parseExact } from '../model/json-numbers.ts';
 import { withLongNumbers } from '../model/long-numbers.ts';
 import { pastUnwrap } from '../model/wrappers.ts';
-import { emptyWrappersNote } from '../report/summary.ts';
+import { emptyWrappersWarning } from '../report/summary.ts';
 import { counted, say } from '../terminal/index.ts';
 import { Rereader } from './rereader.ts';
 import type { DevSystem } from './system.ts';
@@ -128,8 +128,8 @@ export async function replay(
     await send(rows);
   }
   if (flags.end) await post('/watermark', '{"end":true}');
-  const note = emptyWrappersNote(emptyWrappers);
-  if (note !== undefined) say(note);
+  const warning = emptyWrappersWarning(emptyWrappers);
+  if (warning !== undefined) say(warning);
   const skipped = refused === 0 ? '' : ` ${counted(refused, 'row')} could not be sent.`;
   say(`Replayed ${counted(sent, 'event')}${flags.end ? ' and ended the stream' : ''}.${skipped}`);
 }

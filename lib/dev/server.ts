@@ -74,8 +74,8 @@ function routesOf(system: DevSystem): Routes {
 async function dispatch(routes: Routes, request: IncomingMessage, response: ServerResponse): Promise<void> {
   const foreign = foreignHeader(request);
   if (foreign !== undefined) {
-    const mend = `Use http://${LOOPBACK}:${request.socket.localPort}, from its own page or from outside a browser.`;
-    return refuse(response, 403, `The ${foreign} header names another site. ${mend}`);
+    const fix = `Use http://${LOOPBACK}:${request.socket.localPort}, from its own page or from outside a browser.`;
+    return refuse(response, 403, `The ${foreign} header names another site. ${fix}`);
   }
   const url = new URL(`http://${LOOPBACK}${request.url?.startsWith('/') ? request.url : '/*'}`);
   const route = routes[`${request.method} ${url.pathname}`];

@@ -43,7 +43,7 @@ export class PipelineSource {
       watch(read);
       return plan;
     } catch (error) {
-      // The mend may be a file that is not there yet, which shows as a change to its folder.
+      // The fix may be a file that is not there yet, which shows as a change to its folder.
       watch([...this.files, ...read].flatMap((file) => [file, dirname(file)]));
       throw error;
     }

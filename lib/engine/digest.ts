@@ -8,7 +8,7 @@ import type { Plan } from '../model/plan.ts';
 import { EventReader } from '../model/reader.ts';
 import { type BodyParser, type EventItem, type Item, lateEntry, readable, sentJson } from './items.ts';
 import { type Output, shortHash } from './output.ts';
-import { type Lineage, takeReceipt } from './receipt.ts';
+import { computeReceipt, type Lineage } from './receipt.ts';
 import { expiredUpTo, type Rules } from './state.ts';
 
 /** One message from a producer. */
@@ -18,7 +18,7 @@ export interface Delivery {
   readonly sentAt: number;
   readonly body: string;
   /** Set if it counts only when its batch commits, and is then never read again. Its events need no receipt for it. */
-  readonly inRun?: boolean;
+  readonly inSegment?: boolean;
 }
 
 /**
@@ -30,8 +30,8 @@ export interface Contribution {
   readonly place: number;
   readonly high: number;
   readonly low: number;
-  /** Whether it has, in place of a receipt, all of a run's events that have no id. */
-  readonly inRun?: boolean;
+  /** Whether it has, in place of a receipt, all of a segment's events that have no id. */
+  readonly inSegment?: boolean;
   readonly key: KeyId;
   readonly slice: number;
   /** Its window's start, where the rules have `givenBounds`. */
@@ -83,7 +83,7 @@ export class Digest {
   readonly #lineage: Lineage;
   /** The contributions of events with ids, by receipt. Of two in a batch, the first counts. */
   readonly #byId = new Map<number, Contribution>();
-  readonly #ofRun = new Map<number, Contribution>();
+  readonly #ofSegment = new Map<number, Contribution>();
   /** These two are the tally of the message that is being read. */
   #repeats = 0;
   #needs = 0;
@@ -107,15 +107,15 @@ export class Digest {
   }
 
   add(delivery: Delivery, onRead?: ReadListener): Tally {
-    const { origin, sentAt, body, inRun } = delivery;
+    const { origin, sentAt, body, inSegment } = delivery;
     // The user's steps may change an event, so one that is reported is read from the message again.
     let untouched: Item[] | undefined;
     const original = (index: number): string => {
       untouched ??= this.#parse(body, { ...this.#plan.source, spelled: true });
       return sentJson(untouched[index] as Item);
     };
-    const shared = inRun ? this.#ofRun : new Map<number, Contribution>();
-    if (inRun) this.#message.reset();
+    const shared = inSegment ? this.#ofSegment : new Map<number, Contribution>();
+    if (inSegment) this.#message.reset();
     else this.#message.reset().text('message').text(origin);
     this.#repeats = 0;
     this.#needs = 0;
@@ -178,7 +178,7 @@ export class Digest {
     const { assigner } = this.#rules;
     const { reducer } = this.#plan.stages[0];
     const shared = id === undefined ? ofMessage : this.#byId;
-    const inRun = shared === this.#ofRun;
+    const inSegment = shared === this.#ofSegment;
     const ownFrom = id === undefined ? 0 : this.contributions.length;
     const firstSlice = size > 0 ? assigner.sliceOf(placings[0] as number) : 0;
     // The event goes into a contribution's late list once, however many of its elements do.
@@ -191,12 +191,19 @@ export class Digest {
       // Windows that start less often than they last leave gaps, and an event there is in none.
       if (firstEnd === NEVER) continue;
 
-      const element = { reader: this.#reader, index: i, slice, firstSlice, message: this.#message, inRun };
-      if (!inRun && wasCounted?.(element, sentAt)) {
+      const element = {
+        reader: this.#reader,
+        index: i,
+        slice,
+        firstSlice,
+        message: this.#message,
+        inSegment,
+      };
+      if (!inSegment && wasCounted?.(element, sentAt)) {
         this.#repeats++;
         continue;
       }
-      const { high, low } = takeReceipt(this.#receipt, element, salt);
+      const { high, low } = computeReceipt(this.#receipt, element, salt);
       let slot = low;
       let found = shared.get(slot);
       while (found !== undefined && (found.high !== high || found.low !== low)) found = shared.get(++slot);
@@ -206,7 +213,7 @@ export class Digest {
           place: this.contributions.length,
           high,
           low,
-          inRun,
+          inSegment,
           key,
           slice,
           start: starts?.[i],

@@ -44,9 +44,28 @@ function infoOf({ index, timing, last, drained }: Firing): PaneInfo {
   return drained ? { ...pane, drained } : pane;
 }
 
-export function contextOf(key: KeyId, firing: Firing): PaneContext {
-  const { start, end } = firing.window;
-  return { key: keyValue(key), window: boundsOf(start, end), pane: infoOf(firing) };
+/** Holds `period` on its prototype, so that it costs nothing unless it is read, and is in no copy of the context. */
+class Context implements StepContext {
+  readonly key: unknown;
+  readonly window: WindowBounds;
+  readonly pane: PaneInfo;
+  readonly #windowing: Windowing;
+  readonly #id: KeyId;
+  readonly #start: number;
+
+  constructor(windowing: Windowing, key: KeyId, firing: Firing) {
+    const { start, end } = firing.window;
+    this.key = keyValue(key);
+    this.window = boundsOf(start, end);
+    this.pane = infoOf(firing);
+    this.#windowing = windowing;
+    this.#id = key;
+    this.#start = start;
+  }
+
+  get period(): string {
+    return periodLabel(this.#windowing, this.#id, this.#start);
+  }
 }
 
 /** V8 keeps text that was added up as a tree, and walks it again at each use. What is joined is one piece. */
@@ -60,7 +79,7 @@ export class PaneWriter {
   /** Keeps apart the ids of stages, and of eras, that have the same keys and windows. */
   readonly #salt: string;
   readonly #windows = new Map<number, Label & { readonly start: number }>();
-  // Panes come in runs that have the same key, and the same index and timing.
+  // Panes in a row often have the same key, and the same index and timing.
   #key: Label & { readonly key?: KeyId } = { id: '', json: '' };
   #pane: Partial<PaneInfo> & { readonly json: string } = { json: '' };
 

@@ -13,7 +13,7 @@ export interface Element {
   /** The fingerprint of its message. */
   readonly message: Fingerprint;
   /** Whether it needs no receipt. One is still taken, to find its contribution by. */
-  readonly inRun: boolean;
+  readonly inSegment: boolean;
 }
 
 /** What a batch must know of earlier eras, whose receipts were made from other slices or kept elsewhere. */
@@ -24,13 +24,13 @@ export interface Lineage {
 }
 
 /** Sets `receipt` to an element's. Its values are part of the table's format. */
-export function takeReceipt(receipt: Fingerprint, element: Element, salt: number): Fingerprint {
-  const { reader, index, slice, firstSlice, message, inRun } = element;
+export function computeReceipt(receipt: Fingerprint, element: Element, salt: number): Fingerprint {
+  const { reader, index, slice, firstSlice, message, inSegment } = element;
   const { id, keys, hasEventTime } = reader;
   if (id === undefined) receipt.reset(message);
   else receipt.reset().text(id);
   // A repeat that is given another time must still get the same receipt.
-  const place = id !== undefined ? slice - firstSlice : hasEventTime || inRun ? slice : 0;
+  const place = id !== undefined ? slice - firstSlice : hasEventTime || inSegment ? slice : 0;
   receipt.text(keys[index] as KeyId).integer(place);
   return salt === 0 ? receipt : receipt.integer(salt);
 }

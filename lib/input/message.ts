@@ -2,7 +2,7 @@ import { type Item, itemOf, type Opening, readable, sentJson } from '../engine/i
 import { messageOf, Rejection } from '../model/errors.ts';
 import { mayHoldLongNumber, parseExact, parseSpelled } from '../model/json-numbers.ts';
 import { byDouble, type Spellings, withLongNumbers } from '../model/long-numbers.ts';
-import { noteEnvelope, unwrapped } from '../model/wrappers.ts';
+import { rememberEnvelope, unwrapped } from '../model/wrappers.ts';
 import { arrayItems, forEachText } from './json-text.ts';
 import { MAX_DEPTH } from './limits.ts';
 import { unpackText } from './packed.ts';
@@ -148,7 +148,7 @@ export class Opener {
     else for (const event of detail) this.#addEvent(event, text, envelopes);
     for (let index = from; index < items.length; index++) {
       const item = items[index] as Item;
-      if ('event' in item) noteEnvelope(readable(item), value);
+      if ('event' in item) rememberEnvelope(readable(item), value);
     }
     return true;
   }

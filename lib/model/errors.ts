@@ -1,6 +1,6 @@
 import { inspect } from 'node:util';
 
-/** A mistake in a pipeline or its settings. The message names the mend. */
+/** A mistake in a pipeline or its settings. The message names the fix. */
 export class ConfigError extends Error {
   override readonly name = 'ConfigError';
 }

@@ -1,4 +1,4 @@
-// Instants are whole epoch milliseconds. The three below lie outside what a Date can hold, so no
+// Instants are whole Unix milliseconds. The three below lie outside what a Date can hold, so no
 // event reaches them, and unlike the infinities they survive JSON.
 
 /** The watermark before anything is known, and the start of the global window. */

@@ -86,7 +86,7 @@ function parseWith(
   return root.value;
 }
 
-/** An integer that a double cannot be trusted with becomes a bigint. A fraction that loses digits is noted in `cut`. */
+/** An integer that a double cannot be trusted with becomes a bigint. A fraction that loses digits is recorded in `cut`. */
 export function parseExact(json: string, cut: string[]): unknown {
   const picks = (spelling: string): boolean => {
     if (spelling.length < 16) return false;

@@ -73,9 +73,9 @@ function combinerConflicts(stored: string, next: string): string[] {
 }
 
 /** The message that refuses a change. The shapes come last, since CloudFormation may cut a long one short. */
-export function refusalOf(stored: Shape, next: Shape, mend: string): string {
+export function refusalOf(stored: Shape, next: Shape, fix: string): string {
   return (
-    `A change to ${conflicts(stored, next).join(' and ')} cannot be made while windows are open. ${mend} ` +
+    `A change to ${conflicts(stored, next).join(' and ')} cannot be made while windows are open. ${fix} ` +
     `The stored state is for ${showShape(stored)}, but the new code is for ${showShape(next)}.`
   );
 }

@@ -94,14 +94,14 @@ function requireAbleToFollow(next: Windowing, previous: Windowing): void {
   }
   if (!replacesPanes(previous)) return;
   const cause = 'cannot follow a stage that can fire twice, since its later panes replace its earlier ones';
-  const mend = "Give the stage before no allowedLateness and no early trigger, or accumulation: 'discarding'";
+  const fix = "Give the stage before no allowedLateness and no early trigger, or accumulation: 'discarding'";
   if (next.windows.kind === 'sessions') {
-    throw new ConfigError(`window: sessions ${cause}, and a session cannot split when one goes. ${mend}.`);
+    throw new ConfigError(`window: sessions ${cause}, and a session cannot split when one goes. ${fix}.`);
   }
   if (next.accumulation === 'discarding' && canFireTwice(next)) {
     throw new ConfigError(
       `window: discarding panes ${cause}, and what a discarding pane has counted cannot be taken back. ` +
-        `${mend}, or let this stage accumulate.`,
+        `${fix}, or let this stage accumulate.`,
     );
   }
 }

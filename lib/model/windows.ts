@@ -37,7 +37,7 @@ function offsetWithin(where: string, offset: Duration | undefined, periodMs: num
   return ((signedMs(`${where}: offset`, offset ?? 0) % periodMs) + periodMs) % periodMs;
 }
 
-/** Notes a length that was given as a number and is no whole count of seconds, as 60 or 3600 is. It may mean seconds. */
+/** Records a length that was given as a number and is no whole count of seconds, as 60 or 3600 is. It may mean seconds. */
 function bareOf(...lengths: Duration[]): { bareMs?: number } {
   const bareMs = lengths.find(
     (length): length is number => typeof length === 'number' && length % SECOND !== 0,
@@ -52,7 +52,7 @@ function refuseOptions(call: string, options: unknown): void {
   );
 }
 
-/** Windows of one size, end to end, counted from the epoch plus `offset`. */
+/** Windows of one size, end to end, counted from 1970 plus `offset`. */
 export function fixed(size: Duration, options: { readonly offset?: Duration } = {}): Windows {
   requireKnownOptions('fixed', options, ['offset']);
   const sizeMs = positiveMs('fixed: size', size);
@@ -121,6 +121,22 @@ export function calendar<Key = any>(unit: CalendarUnit, options: CalendarOptions
   }
   if (typeof startDay !== 'function') requireStartDay('calendar: startDay', unit, startDay);
   return { kind: 'calendar', unit, timeZone, startDay };
+}
+
+const MOST_DAYS = { day: 1, week: 7, month: 31, quarter: 92, year: 366 } as const;
+
+/** The most time that one event's window can span, before any merging. */
+export function longestMs(windows: Windows): number {
+  switch (windows.kind) {
+    case 'sliding':
+      return windows.sizeMs;
+    case 'sessions':
+      return windows.gapMs;
+    case 'calendar':
+      return MOST_DAYS[windows.unit] * DAY;
+    case 'global':
+      return Infinity;
+  }
 }
 
 export function differsByKey(windows: Windows): boolean {

@@ -18,8 +18,8 @@ function isObject(value: unknown): value is Record<string, unknown> {
   return typeof value === 'object' && value !== null;
 }
 
-/** The innermost envelope is the first to be noted, and is the one that is kept. */
-export function noteEnvelope(sent: unknown, envelope: object): void {
+/** The innermost envelope is the first to be given, and is the one that is kept. */
+export function rememberEnvelope(sent: unknown, envelope: object): void {
   const event = exactly(sent);
   if (isObject(event) && !envelopes.has(event)) envelopes.set(event, envelope);
 }
@@ -84,7 +84,7 @@ function listIn(value: unknown, fits: (item: object) => boolean, levels = 2): st
 
 /**
  * A sentence to end a message about something that an event lacks, if the option that opens its wrapper or keeps its
- * envelope may be the mend. Otherwise it is empty. `field` is what was looked for, where that is known.
+ * envelope may be the fix. Otherwise it is empty. `field` is what was looked for, where that is known.
  */
 export function wrapperHint(sent: unknown, field: Field | undefined, mayUnwrap: boolean): string {
   const event = exactly(sent);

@@ -5,10 +5,10 @@ import { canFollow, type Era } from './stored/era.ts';
 /** The running code cannot follow the stored state. Like an outage, it blames no message and loses none. */
 export class ShapeMismatch extends Unavailable {
   constructor(stored: Shape, running: Shape) {
-    const mend =
+    const fix =
       'Nothing has been misread, and new events wait. Deploy the earlier pipeline again, run mullion drain, ' +
       'and then deploy the change.';
-    super(refusalOf(stored, running, mend));
+    super(refusalOf(stored, running, fix));
   }
 }
 

@@ -50,7 +50,7 @@ function lookAlikes(keys: readonly KeyId[]): [KeyId, KeyId, number] | undefined 
   return pair && [...pair, count];
 }
 
-export function lookAlikeNote(keys: readonly KeyId[]): string | undefined {
+export function lookAlikeWarning(keys: readonly KeyId[]): string | undefined {
   const found = lookAlikes(keys);
   if (found === undefined) return undefined;
   const [a, b, count] = found;
@@ -62,7 +62,7 @@ export function lookAlikeNote(keys: readonly KeyId[]): string | undefined {
   );
 }
 
-export function strayWordNote(keys: readonly KeyId[]): string | undefined {
+export function strayWordWarning(keys: readonly KeyId[]): string | undefined {
   const key = keys.find((each) => STRAY_WORD.test(each));
   if (key === undefined) return undefined;
   return `The key ${showKey(key)} looks as if it was made from a field that is missing, or is an object. Check keyBy.`;

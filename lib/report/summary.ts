@@ -23,6 +23,6 @@ export function fatesOf(account: Account): string {
   return [`${figure(account.counted)} counted`, ...shown].join(', ');
 }
 
-export function emptyWrappersNote(count: number): string | undefined {
+export function emptyWrappersWarning(count: number): string | undefined {
   return count === 0 ? undefined : `unwrap gave no events for ${counted(count, 'row')}.`;
 }

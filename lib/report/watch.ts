@@ -4,7 +4,7 @@ import { DAY } from '../model/duration.ts';
 import type { KeyId } from '../model/key.ts';
 import type { Plan } from '../model/plan.ts';
 import type { EventReader } from '../model/reader.ts';
-import type { Findings } from './notes.ts';
+import type { Findings } from './warnings.ts';
 
 /** Keys past these are not compared with each other. */
 const MOST_KEYS = 100_000;

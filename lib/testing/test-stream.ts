@@ -26,7 +26,7 @@ export interface TestStreamOptions {
 export interface TestStream<Event = unknown, Key = unknown, Value = unknown, Withdraws = boolean> {
   /** Sends events, as JSON, in one bundle. */
   send(events: readonly Event[]): Promise<Outcome<Event, Key, Value, Withdraws>>;
-  /** Moves the watermark to epoch milliseconds, a Date or a written time. It never goes back. */
+  /** Moves the watermark to Unix milliseconds, a Date or a written time. It never goes back. */
   watermark(time: number | Date | string): Promise<Outcome<Event, Key, Value, Withdraws>>;
   /** Moves the clock, which starts at 0. */
   wait(duration: Duration): Promise<Outcome<Event, Key, Value, Withdraws>>;

@@ -1,7 +1,7 @@
 import { readFileSync } from 'node:fs';
 import { describe, expect, onTestFinished, test } from 'vitest';
 import { BoundedRunner } from '../../lib/bounded/runner.ts';
-import { runNotes, runSummary } from '../../lib/cli/findings.ts';
+import { runSummary, runWarnings } from '../../lib/cli/findings.ts';
 import { Accounting } from '../../lib/dev/accounting.ts';
 import { replay } from '../../lib/dev/replay.ts';
 import { serve } from '../../lib/dev/server.ts';
@@ -33,7 +33,7 @@ function said(stream, rows, finish = (each) => each.combine(count())) {
     emptyWrappers: 0,
     hasSmallTimes: runner.sawEarly1970,
   };
-  return [...runNotes(findings), runSummary(findings, panes, false) ?? ''].join('\n').trim();
+  return [...runWarnings(findings), runSummary(findings, panes, false) ?? ''].join('\n').trim();
 }
 
 const timed = events({ time: 'at' });
@@ -122,7 +122,7 @@ test.each([
     ['{"n":1900000000000000001}'],
     /^In 1 row .* 1900000000000000001 to 1900000000000000000/,
   ],
-])('run tells of %s', (_, stream, rows, note) => expect(said(stream, rows)).toMatch(note));
+])('run tells of %s', (_, stream, rows, warning) => expect(said(stream, rows)).toMatch(warning));
 
 test.each([
   ['some rows without an id', events({ id: 'id' }), [{ id: 1 }, {}]],

@@ -12,12 +12,12 @@ const SEED = process.env.SEED ?? '1';
 let account: Account;
 let proxy: Awaited<ReturnType<typeof startFaultyProxy>>;
 let outputs: Record<'Journeys' | 'Fragile', Record<string, string>>;
-const mended = () => join(account.folder, 'mended');
+const fixed = () => join(account.folder, 'fixed');
 
 beforeAll(async () => {
   account = await Account.open('chains');
   proxy = await startFaultyProxy(account.endpoint, SEED);
-  const env = { FAULTY_ENDPOINT: proxy.endpoint, MENDED: mended() };
+  const env = { FAULTY_ENDPOINT: proxy.endpoint, FIXED: fixed() };
   outputs = await account.deploy('chains-app.ts', 'Journeys Fragile', env);
 });
 
@@ -78,7 +78,7 @@ test.concurrent(`a join and a chain give the right panes with calls failing (SEE
   expect(failed.some(({ doomed }) => doomed)).toBe(true);
 });
 
-test.concurrent('a key that kills fire keeps only its own panes back, until the code is mended', async () => {
+test.concurrent('a key that kills fire keeps only its own panes back, until the code is fixed', async () => {
   const stack = connect(account.endpoint, outputs.Fragile);
   const views = ['bad', 'good'].flatMap((page) =>
     [1000, 11_000, 19_000].map((at) => ({ id: `${page}${at}`, at: 1.7e12 + at, page })),
@@ -89,6 +89,6 @@ test.concurrent('a key that kills fire keeps only its own panes back, until the 
 
   expect(shown(await stack.awaitRecords('ResultsQueue', 1))).toEqual(['good 1700000000000 on_time 3']);
   await stack.awaitAnswer('GET /status', { heldBy: 'stuck', stuck: { keys: [{ key: 'bad', stage: 1 }] } });
-  writeFileSync(mended(), '');
+  writeFileSync(fixed(), '');
   expect(shown(await stack.awaitRecords('ResultsQueue', 2))[0]).toBe('bad 1700000000000 on_time 3');
 });

@@ -132,7 +132,7 @@ test('the page and all that it names are served, under a strict policy', async (
   for (const path of paths) expect((await fetch(server.url + path)).status).toBe(200);
 });
 
-test('a busy port is named, with the mend', async () => {
+test('a busy port is named, with the fix', async () => {
   await expect(serve(system, Number(new URL(server.url).port))).rejects.toThrow(/already in use.*--port 0/);
 });
 

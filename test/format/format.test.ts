@@ -52,7 +52,7 @@ function chained() {
     .combine(m.sum());
   const [first, second, third] = plan.stages;
   const merge = (into, other) => {
-    if (isBroken) throw new Error('not mended yet');
+    if (isBroken) throw new Error('not fixed yet');
     return second.reducer.merge(into, other);
   };
   return { plan: { ...plan, stages: [first, { ...second, reducer: { ...second.reducer, merge } }, third] } };

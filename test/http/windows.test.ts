@@ -193,7 +193,7 @@ test('big values shorten the page, and one that is too big or fails gives its re
   ]);
 });
 
-test('a bad query is refused with its mend', async () => {
+test('a bad query is refused with its fix', async () => {
   const api = await deployed(keyed(fixed('1s')).combine(count()));
   for (const [query, error] of [
     [undefined, /Name a key/],

@@ -249,7 +249,7 @@ describe('whole files', () => {
     ['[\n{"at":1}\n{"at":2}]', /file0:3: .*lacks a comma/],
     [gzipSync(CSV).subarray(0, 30), /gzip data is cut short/],
     ['PK\x03\x04', /Excel workbook/],
-  ])('are refused with the mend (%#)', (content, message) => expect(read(content)).rejects.toThrow(message));
+  ])('are refused with the fix (%#)', (content, message) => expect(read(content)).rejects.toThrow(message));
 
   test('--encoding settles a code page, and an assumed one is told', async () => {
     expect((await read(cyrillic, { encoding: 'cp1251' })).events).toEqual([{ at: 'Привет' }]);

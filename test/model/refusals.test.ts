@@ -9,7 +9,7 @@ const minute = m.fixed('1m');
 const windowed = (options) => stream.window(minute, options);
 const own = (parts) => m.combiner({ create: () => 0, add: (n) => n, merge: (n) => n, ...parts });
 
-// Each row: the mistake, then the words that name its cause, then those that give the mend.
+// Each row: the mistake, then the words that name its cause, then those that give the fix.
 const mistakes: [() => unknown, string, string][] = [
   [() => m.events({ timestamp: 'at' }), 'events has no option "timestamp"', 'Its options are time, timeUnit'],
   [() => m.events('at'), 'but got "at"', 'events takes options such as { time'],
@@ -85,12 +85,12 @@ const mistakes: [() => unknown, string, string][] = [
   [() => requireStreamable(planOf(counted)), 'The global window never ends', "repeatedly(afterDelay('1m'))"],
 ];
 
-test.each(mistakes.map(([build, cause, mend]) => ({ build, cause, mend })))(
+test.each(mistakes.map(([build, cause, fix]) => ({ build, cause, fix })))(
   'refuses: $cause',
-  ({ build, cause, mend }) => {
+  ({ build, cause, fix }) => {
     expect(build).toThrow(m.ConfigError);
     expect(build).toThrow(cause);
-    expect(build).toThrow(mend);
+    expect(build).toThrow(fix);
   },
 );
 

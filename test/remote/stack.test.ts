@@ -122,7 +122,7 @@ describe('finding a stack', () => {
     }
   });
 
-  test('CloudFormation gives the outputs, or a cause with its mend', async () => {
+  test('CloudFormation gives the outputs, or a cause with its fix', async () => {
     const { url } = await answering();
     const members = Object.entries(outputsOf('Clicks', url)).map(
       ([key, value]) => `<member><OutputKey>${key}</OutputKey><OutputValue>${value}</OutputValue></member>`,
@@ -155,11 +155,11 @@ test.each([
   [['--sign'], 403, 'The security token included in the request is expired', /have expired. Log in again/],
   [['--sign'], 401, 'Unauthorized', /wants a bearer token/],
   [['--token', 'abc'], 401, 'Unauthorized', /token has not expired/],
-])('with %j, a %i of "%s" names its mend', async (flags, code, message, mend) => {
+])('with %j, a %i of "%s" names its fix', async (flags, code, message, fix) => {
   const { url } = await listening((response) => reply(response, code, { message }));
   expect(await mullion(['status', '--url', url, ...flags])).toEqual({
     status: 2,
     out: '',
-    err: expect.stringMatching(mend),
+    err: expect.stringMatching(fix),
   });
 });

@@ -54,7 +54,7 @@ export const PIPELINES = {
 
 /** Every key has two events a minute, and a consumer notes when each minute's pane comes. */
 export class BadKeys {
-  isMended = false;
+  isFixed = false;
   /** By key and window end: the weight that was sent, and the pane with the time at which it came. */
   #sent = new Map();
   #panes = new Map();
@@ -64,7 +64,7 @@ export class BadKeys {
     this.bad = Array.from({ length: bad }, (_, n) => `bad${n}`);
     this.healthy = Array.from({ length: healthy }, (_, n) => `key${n}`);
     this.isOneKey = pipeline === 'oneKey';
-    poison(this.world, { ...harm, isBad: (key) => !this.isMended && !key.startsWith('key') });
+    poison(this.world, { ...harm, isBad: (key) => !this.isFixed && !key.startsWith('key') });
     const { cloud, clock, bugs } = this.world;
     cloud.queues.results.onOffer = ({ body }) => {
       const { key, window, value, pane } = JSON.parse(body);

@@ -9,8 +9,8 @@ const PROMPT_MS = 75_000;
 
 const named = (status) => status.stuck?.keys.map(({ key }) => key).sort();
 
-async function mend(keys, minutes = 6) {
-  keys.isMended = true;
+async function fix(keys, minutes = 6) {
+  keys.isFixed = true;
   await keys.run(minutes, { quiet: true });
   keys.checkAllCame();
   expect(await keys.status()).not.toHaveProperty('stuck');
@@ -26,7 +26,7 @@ test.each([
     'dies in a group, with room for two invocations',
     { healthy: 20, bad: 4, cap: 2, settings: { keyGroups: 1 } },
   ],
-])('when a key %s, the others carry on, and its panes come once it is mended', async (_, scenario) => {
+])('when a key %s, the others carry on, and its panes come once it is fixed', async (_, scenario) => {
   const keys = new BadKeys(1, scenario);
   await keys.run(8);
   expect(keys.worstDelay()).toBeLessThan(5 * MINUTE);
@@ -34,7 +34,7 @@ test.each([
   const status = await keys.status();
   expect([status.heldBy, named(status)]).toEqual(['stuck', keys.bad]);
   expect(keys.world.counts.StuckKeys).toBeGreaterThan(0);
-  await mend(keys);
+  await fix(keys);
 });
 
 test('a key that is stuck for longer than partials last loses nothing', async () => {
@@ -46,7 +46,7 @@ test('a key that is stuck for longer than partials last loses nothing', async ()
   for (const { pk, sk } of expired.filter((row) => row.pk.includes('#key#')))
     cloud.table.writeRows([{ pk, sk }]);
   expect(expired.length).toBeGreaterThan(10);
-  await mend(keys);
+  await fix(keys);
 });
 
 test.each([[['writeRows']], [['getRows', 'queryRows']], [['swapRow']], [['sendMessages']]])(
@@ -56,13 +56,13 @@ test.each([[['writeRows']], [['getRows', 'queryRows']], [['swapRow']], [['sendMe
     const { world } = keys;
     // It begins anew with each task, so that ticks get through.
     world.onInvoke.push(({ name, ended }) => {
-      if (name !== 'fire' || keys.isMended) return;
+      if (name !== 'fire' || keys.isFixed) return;
       world.faults = { ...NO_FAULTS, down };
       ended.then(() => Object.assign(world, { faults: NO_FAULTS }));
     });
     await keys.run(6);
     expect([...world.cloud.table.rows()].filter(({ pk }) => /#(stuck|suspect)#/.test(pk))).toEqual([]);
-    await mend(keys, 5);
+    await fix(keys, 5);
   },
 );
 
@@ -74,7 +74,7 @@ test.each(['down', 'throttled'])('the status says so when fire is %s', async (fa
   await keys.run(5);
   expect((await keys.status()).heldBy).toBe('fire');
   keys.world.faults = NO_FAULTS;
-  await mend(keys, 3);
+  await fix(keys, 3);
   expect((await keys.status()).heldBy).toBe('policy');
 });
 
@@ -86,7 +86,7 @@ describe('in a chain', () => {
     const status = await keys.status();
     expect(status.stuck.keys).toMatchObject([{ key: 'bad0', stage: 1 }]);
     expect(status.stages.map(({ heldBy }) => heldBy)).toEqual(['policy', 'stage', 'stage']);
-    await mend(keys);
+    await fix(keys);
   });
 
   test('a stage with other keys waits, says why, and then counts every pane on time', async () => {
@@ -95,6 +95,6 @@ describe('in a chain', () => {
     const status = await keys.status();
     expect(status.reason).toContain('Stage 2 waits');
     expect(status.stages[1]).toMatchObject({ heldBy: 'stuck', reason: expect.stringContaining('stage 1') });
-    await mend(keys);
+    await fix(keys);
   });
 });

@@ -86,7 +86,7 @@ test.each([
   expect(keys.worstDelay()).toBeLessThan(5 * MINUTE);
   expect(keys.worstDelay(5)).toBeLessThan(75_000);
   expect((await keys.status()).stuck.keys.map(({ key }) => key).sort()).toEqual(keys.bad.toSorted());
-  keys.isMended = true;
+  keys.isFixed = true;
   await keys.run(6, { quiet: true });
   keys.checkAllCame();
 });

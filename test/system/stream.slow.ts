@@ -232,9 +232,9 @@ test.each([
     ),
   ],
 ])('a record that kills ingest and is %s is kept whole, and counts once it is redriven', async (_, data) => {
-  let mended = false;
+  let fixed = false;
   const read = ({ keys }) => {
-    if (!mended && keys[0].includes('deadly')) throw new RangeError('out of memory');
+    if (!fixed && keys[0].includes('deadly')) throw new RangeError('out of memory');
   };
   const { stack, put, finish } = await open(counting(), { observer: { read } });
   for (const each of [event('ada'), data, event('ada')]) await put(each);
@@ -248,7 +248,7 @@ test.each([
       ? data.toString('base64')
       : { bucket: stack.resources.bucket, key: expect.any(String) },
   );
-  mended = true;
+  fixed = true;
   const messages = await unpackLetter(readInput(letter), new Connection(undefined, { s3 }));
   for (const message of [...messages, ...messages])
     await stack.deployment.runtime.aws.sendMessages('input', [message]);

@@ -114,6 +114,6 @@ describe.each(['memory', 'emulators'])('on %s', (on) => {
   });
 });
 
-test('a window after an aggregation over all time is refused with the mend', () => {
+test('a window after an aggregation over all time is refused with the fix', () => {
   expect(() => events().combine(count()).window(fixed('1m'))).toThrow('no other window can hold it');
 });

@@ -12,10 +12,10 @@ Examples:
   mullion dev clicks.ts --replay clicks.jsonl --speed 60
   mullion dev usage.ts --replay march.csv --rate 200 --end`;
 
-function numberParser(isAllowed: (value: number) => boolean, mend: string): (text: string) => number {
+function numberParser(isAllowed: (value: number) => boolean, fix: string): (text: string) => number {
   return (text) => {
     if (/^\d*\.?\d+$/.test(text) && isAllowed(Number(text))) return Number(text);
-    throw new InvalidArgumentError(mend);
+    throw new InvalidArgumentError(fix);
   };
 }
 

@@ -27,7 +27,7 @@ export function addTail(program: Command): void {
     .option('--rejected', 'print rejected events in place of panes')
     .option('--once', 'print what is there now, and stop')
     .option('-n, --limit <n>', 'stop after this many records', count)
-    .addOption(urlOption('the address of mullion dev'))
+    .addOption(urlOption('the URL of mullion dev'))
     .addOption(new Option('--queue <url>', 'read this SQS queue').conflicts(['url', 'stack', 'outputs']))
     .option('--consume', 'agree that records are deleted from the queue once printed');
   addStackOptions(command)

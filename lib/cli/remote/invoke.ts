@@ -8,7 +8,7 @@ import { REQUEST_TIMEOUTS } from './options.ts';
 export function apiByInvoking(functionArn: string, retryFor: number): Api {
   const region = functionArn.split(':')[3];
   const transport = invoking(new LambdaClient({ region, requestHandler: REQUEST_TIMEOUTS }), functionArn);
-  // The address is only for messages, and the SDK does the signing.
+  // The URL is only for messages, and the SDK does the signing.
   return new Api({ url: `https://lambda.${region}`, sign: false, retryFor }, { transport, failFast: true });
 }
 

@@ -43,9 +43,9 @@ export function urlOption(description: string): Option {
 export function addApiOptions(command: Command, retryFor: string): Command {
   return addStackOptions(command)
     .optionsGroup('Reaching the API:')
-    .addOption(urlOption('the address of mullion dev or of a deployed API'))
+    .addOption(urlOption('the URL of mullion dev or of a deployed API'))
     .addOption(new Option('--token <token>', 'a bearer token, for an API with JWT auth').env('MULLION_TOKEN'))
-    .option('--sign', 'sign with AWS credentials, even for a loopback address')
+    .option('--sign', 'sign with AWS credentials, even for a URL on this machine')
     .option('--no-sign', 'send no signature, for an open API')
     .option('--retry-for <duration>', 'for how long to try a request again', retryFor);
 }

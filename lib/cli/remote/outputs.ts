@@ -61,17 +61,17 @@ function outputOf({ stack, name, outputs }: Aggregation, output: OutputName): st
 }
 
 async function fromFile(file: string): Promise<[string, Outputs][]> {
-  const mend = `Make it with: cdk deploy --outputs-file ${file}`;
+  const fix = `Make it with: cdk deploy --outputs-file ${file}`;
   let stacks: unknown;
   try {
     stacks = JSON.parse((await readFile(file, 'utf8')).trim());
   } catch (error) {
-    throw new ConfigError(`${file} cannot be read (${messageOf(error)}). ${mend}`);
+    throw new ConfigError(`${file} cannot be read (${messageOf(error)}). ${fix}`);
   }
   const isObject = (value: unknown): value is Outputs => typeof value === 'object' && value !== null;
   if (isObject(stacks) && Object.values(stacks).every(isObject))
     return Object.entries(stacks) as [string, Outputs][];
-  throw new ConfigError(`${file} is not a file of stack outputs. ${mend}`);
+  throw new ConfigError(`${file} is not a file of stack outputs. ${fix}`);
 }
 
 async function fromCloudFormation(stack: string): Promise<[string, Outputs][]> {

@@ -8,7 +8,7 @@ import { type ApiFlags, DEV_URL, type StackFlags } from './options.ts';
 import { findOutputs } from './outputs.ts';
 
 /** By the name of the SDK's error, or its code or message. */
-const AWS_MENDS: readonly (readonly [RegExp, string])[] = [
+const AWS_FIXES: readonly (readonly [RegExp, string])[] = [
   [/Region is missing/, 'Give --region, or set AWS_REGION.'],
   [/Signature (?:expired|not yet current)|TooSkewed/, "Set this machine's clock."],
   [/ExpiredToken|(?:is|has) expired/, 'The AWS credentials have expired. Log in again.'],
@@ -26,15 +26,15 @@ const AWS_MENDS: readonly (readonly [RegExp, string])[] = [
   [/ENOTFOUND|EAI_AGAIN|TimeoutError|ECONNRESET/, 'Check the address, the region and the network.'],
 ];
 
-/** Turns what a service or the network did into a message with a mend. A fault of ours is left as it is. */
+/** Turns what a service or the network did into a message with a fix. A fault of ours is left as it is. */
 function explained(error: unknown): unknown {
   if (!(error instanceof Error) || ['ConfigError', 'InputError'].includes(error.name)) return error;
   if (['ApiError', 'SendError', 'RecordError'].includes(error.name)) return new ConfigError(error.message);
   const said = `${error.name} ${(error as NodeJS.ErrnoException).code} ${error.message}`;
-  const mend = AWS_MENDS.find(([pattern]) => pattern.test(said))?.[1];
-  if (mend === undefined && !('$metadata' in error)) return error;
+  const fix = AWS_FIXES.find(([pattern]) => pattern.test(said))?.[1];
+  if (fix === undefined && !('$metadata' in error)) return error;
   const problem = (messageOf(error) || error.name).replace(/\.$/, '');
-  return new ConfigError(`A call to AWS failed: ${problem}. ${mend ?? 'Try again.'}`);
+  return new ConfigError(`A call to AWS failed: ${problem}. ${fix ?? 'Try again.'}`);
 }
 
 /** Runs a command under the AWS settings that its flags give. */

@@ -9,8 +9,8 @@ import type { Plan } from '../../model/plan.ts';
 import { EventReader } from '../../model/reader.ts';
 import { pastUnwrap } from '../../model/wrappers.ts';
 import type { Status } from '../../protocol/api/status.ts';
-import { notesOn } from '../../report/notes.ts';
-import { emptyWrappersNote, fatesOf, hasSkipped } from '../../report/summary.ts';
+import { emptyWrappersWarning, fatesOf, hasSkipped } from '../../report/summary.ts';
+import { warningsOn } from '../../report/warnings.ts';
 import { Watch } from '../../report/watch.ts';
 
 const TOO_BIG_HINT = " If it is a wrapper, --pipeline opens it with the pipeline's unwrap.";
@@ -81,8 +81,8 @@ export class Sifter {
     if (this.#watch === undefined) return [];
     const { account } = this.#watch;
     return [
-      ...notesOn(this.#watch).values(),
-      emptyWrappersNote(this.#emptyWrappers),
+      ...warningsOn(this.#watch).values(),
+      emptyWrappersWarning(this.#emptyWrappers),
       hasSkipped(account) ? `By the pipeline, these rows come to ${fatesOf(account)}.` : undefined,
     ].filter((line) => line !== undefined);
   }

@@ -27,7 +27,7 @@ export async function unpackLetter(
       ? record
       : JSON.parse(await connection.resolve(JSON.stringify({ id: letter.origin, s3: record })));
   try {
-    return partsOf({ ...letter, inRun: false, data }).flatMap(messagesOf);
+    return partsOf({ ...letter, inSegment: false, data }).flatMap(messagesOf);
   } catch (error) {
     if (error instanceof RequestError) return 'too big';
     throw error;

@@ -91,7 +91,7 @@ async function deployAndTry(site: Site, outdir: string, traffic: Traffic): Promi
       readCounts(sqs, outputs.CountedQueue as string, traffic.forMs, signal),
       Promise.all(
         Object.entries(LATENESS_MS).map(async ([id, latenessMs]) => {
-          const outcome = await trial(sqs, outputs[`${id}Addresses`] as string, traffic, signal);
+          const outcome = await trial(sqs, outputs[`${id}Urls`] as string, traffic, signal);
           return { ...outcome, latenessMs };
         }),
       ),

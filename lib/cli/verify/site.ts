@@ -31,7 +31,7 @@ export interface Site {
   readonly name: string;
   readonly account: string;
   readonly region: string;
-  /** True if the environment sends every call to a plain HTTP address. */
+  /** True if the environment sends every call to a plain HTTP endpoint. */
   readonly isEmulator: boolean;
 }
 

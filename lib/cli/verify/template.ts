@@ -24,7 +24,7 @@ export function synthesize({ name, account, region, isEmulator }: Site, outdir: 
     // An emulator's API has a name that does not resolve.
     const api = isEmulator ? functions.http.functionArn : url;
     const queues = [inputQueue, resultsQueue, lateQueue, rejectedQueue].map(({ queueUrl }) => queueUrl);
-    new CfnOutput(stack, `${id}Addresses`, { value: [api, ...queues].join(' ') });
+    new CfnOutput(stack, `${id}Urls`, { value: [api, ...queues].join(' ') });
   }
   new CfnOutput(stack, 'CountedQueue', { value: new Queue(stack, 'Counted').queueUrl });
   for (const each of isEmulator ? stack.node.findAll() : []) {

@@ -28,17 +28,11 @@ const UNUSABLE = { id: 'unusable', at: 'soon', user: 'ada', units: 1 };
 /** Sends known events to one deployed aggregation, ends its stream, and judges all that comes out. */
 export async function trial(
   sqs: SQSClient,
-  addresses: string,
+  urls: string,
   traffic: Traffic,
   signal: AbortSignal,
 ): Promise<Outcome> {
-  const [url, input, results, late, rejected] = addresses.split(' ') as [
-    string,
-    string,
-    string,
-    string,
-    string,
-  ];
+  const [url, input, results, late, rejected] = urls.split(' ') as [string, string, string, string, string];
   const api = await openApi({ url, sign: true });
   const status = async (): Promise<Status> => (await api.get('status')) as Status;
   const until = async (isDone: () => Promise<boolean>): Promise<void> => {

@@ -69,7 +69,7 @@ function familyList({ title, stage, relatives }: Family, goTo: Surroundings['goT
   const counted = relatives.filter(({ superseded }) => !superseded);
   const panes = `${counted.length === 0 ? 'no' : showCount(counted.length)} pane${counted.length === 1 ? '' : 's'}`;
   const superseded = relatives.filter((relative) => relative.superseded);
-  const note = superseded.length > 0 ? `and ${showCount(superseded.length)} since replaced` : '';
+  const remark = superseded.length > 0 ? `and ${showCount(superseded.length)} since replaced` : '';
   const rows = [...counted, ...superseded].slice(0, LISTED).map((relative) => {
     const button = paneButton(relative.pane);
     button.classList.toggle('superseded', relative.superseded);
@@ -77,7 +77,7 @@ function familyList({ title, stage, relatives }: Family, goTo: Surroundings['goT
     return element('li', '', button);
   });
   return [
-    element('h4', '', `${title} ${panes} of stage ${stage + 1} `, element('small', '', note)),
+    element('h4', '', `${title} ${panes} of stage ${stage + 1} `, element('small', '', remark)),
     element('ol', 'panes', ...rows),
   ];
 }

@@ -73,7 +73,7 @@ function copy(event: Fields, names: readonly string[], form?: Form): Fields {
 
 const TRIED_ROWS = 100;
 
-/** A row that nothing mends takes the whole search. */
+/** A row that nothing fixes takes the whole search. */
 const MOST_SEARCHES = 10;
 
 /** Each try copies its row, so one with more values than this is not tried. */

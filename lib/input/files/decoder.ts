@@ -7,11 +7,11 @@ import { InputError } from './rows.ts';
 /** Stands for bytes that are not UTF-8 in a file that otherwise is. No valid text decodes to it. */
 const DAMAGE = '\udfff';
 
-const ENCODING_MEND =
+const ENCODING_FIX =
   'Name it with --encoding, such as windows-1252, windows-1250, windows-1251, shift_jis, gbk or euc-kr.';
 
 export const DAMAGE_REASON =
-  'it has bytes that are not UTF-8. Mend them, or name the encoding with --encoding';
+  'it has bytes that are not UTF-8. Fix them, or name the encoding with --encoding';
 
 export function isDamaged(text: string): boolean {
   return text.includes(DAMAGE) && /\p{Cs}/u.test(text);
@@ -107,7 +107,7 @@ export class FileDecoder {
     this.#decoder = strictDecoder('windows-1252');
     const text = this.#decodeWith(this.#decoder, bytes, isLast);
     if (!looksWestern(text)) {
-      throw new InputError(`it is not UTF-8, and its encoding cannot be told. ${ENCODING_MEND}`);
+      throw new InputError(`it is not UTF-8, and its encoding cannot be told. ${ENCODING_FIX}`);
     }
     const at = text.search(/[^\0-\x7f]/);
     const word = /[^\s",;]*[^\0-\x7f][^\s",;]*/.exec(text.slice(Math.max(0, at - 20), at + 20))?.[0];
@@ -121,7 +121,7 @@ export class FileDecoder {
       return decoder.decode(bytes, { stream: true }) + (isLast ? decoder.decode() : '');
     } catch {
       throw new InputError(
-        `it is not valid ${decoder.encoding}, so it has another encoding. ${ENCODING_MEND}`,
+        `it is not valid ${decoder.encoding}, so it has another encoding. ${ENCODING_FIX}`,
       );
     }
   }

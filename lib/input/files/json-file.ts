@@ -9,7 +9,7 @@ import { countLines, InputError, isFull, ROW_LIMITS, type RowParser, type Rows, 
 /** Where an event came from: its row's text, whether that stood outside any array, and its place among the row's items. */
 type Origin = readonly [row: string, isTop: boolean, place: number];
 
-/** Gathers the rows of one stretch of text, and notes where each stood, to read it again as it was spelt. */
+/** Gathers the rows of one stretch of text, and records where each stood, to read it again as it was spelt. */
 class JsonRows {
   readonly anyDamage: boolean;
   readonly #text: string;
@@ -180,10 +180,7 @@ export class JsonValuesParser implements RowParser {
     const spansLines = /^[^\n]*\n[ \t"}]/.test(text.slice(at, at + 10_000));
     if (this.#place === 'outside' && !spansLines) return;
     if (end === UNFINISHED) throw this.#cutShort();
-    throw new InputError(
-      'the JSON that starts here lacks a comma, a quote or a bracket. Mend it.',
-      this.line,
-    );
+    throw new InputError('the JSON that starts here lacks a comma, a quote or a bracket. Fix it.', this.line);
   }
 
   #cutShort(): InputError {

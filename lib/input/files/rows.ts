@@ -10,7 +10,7 @@ const ROOM = [4, 2].find((times) => getHeapStatistics().heap_size_limit >= times
 /** What one line, row or array item of a file may hold. Reading it takes several copies. */
 export const ROW_LIMITS = { characters: ROOM * 32 * MIB, values: ROOM * MAX_VALUES } as const;
 
-/** A file cannot be read, or not without guessing. The message names the mend. */
+/** A file cannot be read, or not without guessing. The message names the fix. */
 export class InputError extends Error {
   override readonly name = 'InputError';
   /** The line at fault, while the message does not yet name its file. */

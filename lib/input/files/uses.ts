@@ -123,7 +123,7 @@ export function usesOf(plan: Plan): Uses {
 /** The search below tries every set of so many changes. */
 const MOST_CHANGES = 8;
 
-/** The fewest of the changes with which the pipeline takes a row. The first row that any can mend decides. */
+/** The fewest of the changes with which the pipeline takes a row. The first row that any can fix decides. */
 export function fewestChanges<Change, Row>(
   changes: readonly Change[],
   rows: readonly Row[],

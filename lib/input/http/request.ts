@@ -96,7 +96,7 @@ function goodLine(text: string): string {
   const line = text.replace(/[\r\n\ufffe\uffff]/g, (found) =>
     found < ' ' ? ' ' : `\\u${found.charCodeAt(0).toString(16)}`,
   );
-  // A bare array would be read as a batch of events.
+  // A bare array would be read as a list of events.
   return line.startsWith('[') ? `[${line}]` : line;
 }
 

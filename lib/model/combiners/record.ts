@@ -11,12 +11,12 @@ function isCombiner(value: unknown): value is Combiner<unknown, unknown> {
   return (value as { kind?: unknown }).kind === 'combiner';
 }
 
-function refusal(where: string, value: unknown, mend: string): ConfigError {
+function refusal(where: string, value: unknown, fix: string): ConfigError {
   return new ConfigError(
     typeof value === 'function'
       ? `${where} is a function, not a combiner. Call a combiner, as in count() or ` +
           'sum((event) => event.amount), or make your own with combiner({ create, add, merge }).'
-      : `${where} is ${show(value)}. ${mend}`,
+      : `${where} is ${show(value)}. ${fix}`,
   );
 }
 
@@ -35,8 +35,8 @@ export function reducerOf(combiners: unknown): Reducer {
   const prototype: unknown = isRecord && Object.getPrototypeOf(combiners);
   if (isCombiner(prototype)) fields.unshift(['__proto__', prototype]);
   if (fields.length === 0) {
-    const mend = `Give a combiner, such as count(), or a record of them, such as ${RECORD_EXAMPLE}.`;
-    throw refusal("combine's argument", combiners, mend);
+    const fix = `Give a combiner, such as count(), or a record of them, such as ${RECORD_EXAMPLE}.`;
+    throw refusal("combine's argument", combiners, fix);
   }
   return recordReducer(
     fields.map(([name, field]) => [name, requireCombiner(`combine: the field ${show(name)}`, field)]),

@@ -2,8 +2,8 @@ import { DAY } from '../duration.ts';
 import { Rejection, show } from '../errors.ts';
 import { zoneNamed } from './calendar.ts';
 import { dayNumber } from './civil.ts';
-import { countToMs, digitsToMs, type TimeUnit, UNIT_MEND, unitBySize } from './epoch.ts';
 import { plainIsoToMs } from './iso.ts';
+import { countToMs, digitsToMs, type TimeUnit, UNIT_FIX, unitBySize } from './unix.ts';
 import { type DateOrder, refuseAsUnreadable, writtenToMs } from './written.ts';
 
 export type { DateOrder, TimeUnit };
@@ -34,7 +34,7 @@ export function isSpreadsheetDay(count: number): boolean {
   return count > 30_000 && count < 60_000;
 }
 
-/** Makes a function from a time, in any form, to whole epoch milliseconds. That function throws a Rejection. */
+/** Makes a function from a time, in any form, to whole Unix milliseconds. That function throws a Rejection. */
 export function timeParser({
   timeUnit,
   timeZone = 'UTC',
@@ -49,7 +49,7 @@ export function timeParser({
     if (count >= 19e12 && count < 21e12 && COMPACT_DATE.test(String(count))) return fromText(String(count));
     if (isSpreadsheetDay(count) && !Number.isInteger(count)) {
       throw new Rejection(
-        `the time ${count} looks like a spreadsheet's count of days. Export it as a date. ${UNIT_MEND} if it is not`,
+        `the time ${count} looks like a spreadsheet's count of days. Export it as a date. ${UNIT_FIX} if it is not`,
       );
     }
     return countToMs(count, unitBySize(count));
@@ -65,7 +65,7 @@ export function timeParser({
     if (timeUnit === undefined && COMPACT_DATE.test(text)) {
       if (text.length !== 12) return writtenToMs(text, zone, dateOrder);
       throw new Rejection(
-        `the time ${show(text)} could be a date or milliseconds. ${UNIT_MEND}, or put a T before the hour`,
+        `the time ${show(text)} could be a date or milliseconds. ${UNIT_FIX}, or put a T before the hour`,
       );
     }
     const unit = timeUnit ?? unitBySize(Number(whole));
@@ -88,7 +88,7 @@ export function timeParser({
   return (value) => {
     const ms = fromAnything(value);
     if (ms >= FIRST_MS && ms < END_MS) return ms;
-    const mend = timeUnit === undefined ? '' : `. Check that timeUnit '${timeUnit}' is right`;
-    throw new Rejection(`the time ${show(value)} is outside the years 0001 to 9999${mend}`);
+    const fix = timeUnit === undefined ? '' : `. Check that timeUnit '${timeUnit}' is right`;
+    throw new Rejection(`the time ${show(value)} is outside the years 0001 to 9999${fix}`);
   };
 }

@@ -106,7 +106,7 @@ function dayOf(text: string, parts: Parts, order: DateOrder | undefined): number
 function clockMs(text: string, { half, fraction = '', ...parts }: Parts): number {
   const [hour, minute, second] = [Number(parts.hour), Number(parts.minute ?? 0), Number(parts.second ?? 0)];
   const hours = half === undefined ? hour : (hour % 12) + (half.toLowerCase() === 'p' ? 12 : 0);
-  // Epoch time has no room for a leap second, so it shares the last millisecond of its day.
+  // Unix time has no room for a leap second, so it shares the last millisecond of its day.
   if (hours === 23 && minute === 59 && second === 60) return DAY - 1;
   const ms = hours * HOUR + minute * MINUTE + second * SECOND + Number(fraction.slice(0, 3).padEnd(3, '0'));
   if (ms > DAY || minute > 59 || second > 59 || (half !== undefined && hour > 12)) {

@@ -102,7 +102,7 @@ async function explainPanes(
     const others = held === undefined ? 'Other keys carry on.' : `Stage ${held.stage} waits too.`;
     return [
       'stuck',
-      `The fire function fails on ${keys}, named in "stuck". The panes are kept, and come once the code is mended. ${others}`,
+      `The fire function fails on ${keys}, named in "stuck". The panes are kept, and come once the code is fixed. ${others}`,
     ];
   }
   const since = await overdueSince(deployment, ledger);

@@ -50,30 +50,30 @@ export async function passGate(client: Client, passage: Passage): Promise<string
  * The check is made again afterwards, since a drain may have been ended, or a new table first used, in between.
  */
 async function admit(client: Client, { step, drainCommand }: Passage): Promise<string | undefined> {
-  const { mend } = await despiteRaces(
+  const { fix } = await despiteRaces(
     'checking the change',
-    async (): Promise<{ mend?: string } | undefined> => {
+    async (): Promise<{ fix?: string } | undefined> => {
       const { epoch, ledger } = await readControl(client, 'epoch', 'ledger');
       const { era } = epoch.value;
       if (canFollow(era, client.shape) || era.drain?.done) return {};
-      const refuse = (mend: string): { mend: string } => ({
-        mend: refusalOf(era.shape, client.shape, `The old code runs on. ${mend}`),
+      const refuse = (fix: string): { fix: string } => ({
+        fix: refusalOf(era.shape, client.shape, `The old code runs on. ${fix}`),
       });
       if (era.drain !== undefined)
         return refuse(`Wait until ${drainCommand} has finished, and deploy again.`);
       // The code that wrote format 1 cannot drain, and would stop at any row that this one wrote.
       if (epoch.value.shape !== undefined) {
-        // So once the new code has run, a rollback would mend nothing.
+        // So once the new code has run, a rollback would fix nothing.
         if (step === 'after') return {};
-        const mend = `Deploy this version of Mullion with the old pipeline first. Then run ${drainCommand}, and deploy the change.`;
-        return (await looksIdle(client, epoch.value, ledger.value)) ? {} : refuse(mend);
+        const fix = `Deploy this version of Mullion with the old pipeline first. Then run ${drainCommand}, and deploy the change.`;
+        return (await looksIdle(client, epoch.value, ledger.value)) ? {} : refuse(fix);
       }
       const isDrained = await drainIfIdle(client, epoch, ledger.value);
       if (isDrained === undefined) return undefined;
       return isDrained ? {} : refuse(`Run ${drainCommand} to close them, and deploy again.`);
     },
   );
-  return mend;
+  return fix;
 }
 
 /**

@@ -115,7 +115,7 @@ export class Folding {
   ): Promise<void> {
     const { runtime, plan, index } = this.#deployment;
     const partials = await this.#partialsIn(range);
-    const arrivals = partials.flatMap((partial) => partial.arrivals).filter(({ inRun }) => !inRun);
+    const arrivals = partials.flatMap((partial) => partial.arrivals).filter(({ inSegment }) => !inSegment);
     // A pane that is sent again always has the time that it had.
     const horizonMs = index === 0 ? plan.source.repeatHorizonMs : 0;
     this.#unseen = await uncounted(
@@ -241,11 +241,11 @@ export class Folding {
       const rules = this.#rulesIn(epoch);
       const bundle: Arrival[] = [];
       for (const arrival of arrivals) {
-        if (!arrival.inRun && !this.#unseen.delete(arrival.receipt)) {
+        if (!arrival.inSegment && !this.#unseen.delete(arrival.receipt)) {
           this.repeats += arrival.count;
           continue;
         }
-        if (!arrival.inRun) counted.push(arrival);
+        if (!arrival.inSegment) counted.push(arrival);
         for (const output of lateOutputs(rules, arrival, watermark)) outputs.push(output);
         bundle.push({ ...arrival, acc: spillable(arrival.acc) });
       }

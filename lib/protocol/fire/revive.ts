@@ -21,7 +21,7 @@ import { deliver } from './deliver.ts';
 import { Folding, newBudget } from './fold.ts';
 import { perform } from './perform.ts';
 
-/** A patient try leaves time to commit. A quick one is for finding out whether many keys have been mended. */
+/** A patient try leaves time to commit. A quick one is for finding out whether many keys have been fixed. */
 const PATIENCE_MS = { patient: 0.75 * TIMEOUT_SECONDS.fire * SECOND, quick: 2 * SECOND } as const;
 
 const MAX_RACES = 4;

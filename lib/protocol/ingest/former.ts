@@ -3,7 +3,7 @@
 import { forEachConcurrently } from '../../aws/bulk.ts';
 import { getRows } from '../../aws/table.ts';
 import { type Assigner, assignerFor } from '../../engine/assign.ts';
-import { type Element, type Lineage, takeReceipt } from '../../engine/receipt.ts';
+import { computeReceipt, type Element, type Lineage } from '../../engine/receipt.ts';
 import { HOUR } from '../../model/duration.ts';
 import { asBigInt, Fingerprint } from '../../model/fingerprint.ts';
 import type { KeyId } from '../../model/key.ts';
@@ -75,7 +75,7 @@ function receiptIn({ assigner, salt }: Former, element: Element): bigint {
     slice: assigner.sliceOf(timeOf(element)),
     firstSlice: assigner.sliceOf(element.reader.times[0] as number),
   };
-  return asBigInt(takeReceipt(hash, { ...element, ...slices }, salt));
+  return asBigInt(computeReceipt(hash, { ...element, ...slices }, salt));
 }
 
 async function countedAmong(

@@ -8,7 +8,7 @@ import { conflicts, type Shape, type StageShape } from '../../model/shape.ts';
 import { GRACE_MS, RETENTION_MS } from './rows.ts';
 
 /**
- * Era: a run of epochs through which windows stay open. One ends with a drain, and the next may have any shape.
+ * Era: a series of epochs through which windows stay open. One ends with a drain, and the next may have any shape.
  * Within one, old and new code run side by side. Whatever they must agree on is here, and each goes by this
  * and not by its own pipeline. Only receipts outlive an era.
  */

@@ -23,7 +23,7 @@ import { sealedVerdict, type Verdict } from './voids.ts';
  * Written once and blind by ingest, folded into the head by fire, and left to expire.
  *
  * That of a batch which never committed is passed over, since its messages or records come again. The
- * accumulators of a stream's run rest on that alone: they have no receipts, and follow those that do.
+ * accumulators of a stream's segment rest on that alone: they have no receipts, and follow those that do.
  */
 type StoredPartial = [
   /** The layout of the accumulators. See `layoutIn`. */
@@ -48,8 +48,8 @@ type Instants = [watermark: number, clock: number, firstSlice: number, ...span: 
 const INSTANTS = 7;
 const INSTANT_BYTES = Float64Array.BYTES_PER_ELEMENT;
 
-/** One that is `inRun` cannot be a repeat. Its receipt only names its late records, and is not kept. */
-export type StoredArrival = Arrival & Receipt & { readonly inRun: boolean };
+/** One that is `inSegment` cannot be a repeat. Its receipt only names its late records, and is not kept. */
+export type StoredArrival = Arrival & Receipt & { readonly inSegment: boolean };
 
 export interface Partial {
   /** Where the next read starts once this one is folded. */
@@ -206,7 +206,7 @@ function encode(
 }
 
 function bytesOf(instants: Instants, group: readonly Contribution[]): Uint8Array {
-  const receipts = group.at(-1)?.inRun ? group.filter(({ inRun }) => !inRun) : group;
+  const receipts = group.at(-1)?.inSegment ? group.filter(({ inSegment }) => !inSegment) : group;
   const bytes = Buffer.allocUnsafe(INSTANTS * INSTANT_BYTES + RECEIPT_BYTES * receipts.length);
   let at = 0;
   for (const instant of instants) at = bytes.writeDoubleLE(instant, at);
@@ -309,7 +309,7 @@ function decode(
   const decodeAcc = decoderFor(stage.reducer, layoutIn(era, mark) as string);
   const arrivals = accs.map((acc, index) => ({
     receipt: receipts[index] ?? (late.has(index) ? nameOf(row, keys[index] ?? keys[0], offsets[index]) : 0n),
-    inRun: index >= receipts.length,
+    inSegment: index >= receipts.length,
     span: spans.get(minutes[index] as number) ?? span,
     key: (keys[index] ?? keys[0]) as KeyId,
     slice: firstSlice + (offsets[index] ?? 0),

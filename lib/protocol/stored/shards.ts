@@ -10,17 +10,23 @@ import { type Note, type Position, readNotesAt } from './notes.ts';
 import { expiresAt, pack, partition, unpack } from './rows.ts';
 
 /**
- * Cursor: where a shard's latest run of records began, and which batch took it. The run counts if and only
+ * Cursor: where a shard's latest segment of records began, and which batch took it. The segment counts if and only
  * if that batch's note is committed, so the cursor and the note together say how far the shard has come.
- * Key: (shard#stream.shard, -). Ingest replaces it conditionally before each run. It outlives any record.
+ * Key: (shard#stream.shard, -). Ingest replaces it conditionally before each segment. It outlives any record.
  */
 export interface Cursor {
-  /** The last record that was committed before the run. */
+  /** The last record that was committed before the segment. */
   readonly before?: Position | undefined;
-  readonly run?: Run | undefined;
+  readonly segment?: Segment | undefined;
 }
 
-export interface Run {
+/** The stored form, which has another name for the segment. */
+interface StoredCursor {
+  readonly before?: Position | undefined;
+  readonly run?: Segment | undefined;
+}
+
+export interface Segment {
   readonly note: RowKey;
   /** How many records it took on, and the sequence number of the last. It may commit fewer. */
   readonly size: number;
@@ -29,7 +35,7 @@ export interface Run {
   readonly deaths: number;
 }
 
-/** A cursor, with its run's note. */
+/** A cursor, with its segment's note. */
 export interface Standing {
   readonly cursor: Tagged<Cursor>;
   readonly note: Note | undefined;
@@ -48,16 +54,16 @@ export async function readStandings(runtime: Runtime, shards: readonly string[])
     runtime,
     shards.map((shard) => keyOf(runtime, 'shard', shard)),
   );
-  const cursors = rows.map((row) => ({
-    value: row ? unpack<Cursor>(row.data).value : {},
-    tag: row?.tag ?? null,
-  }));
+  const cursors = rows.map((row): Tagged<Cursor> => {
+    const { before, run }: StoredCursor = row ? unpack<StoredCursor>(row.data).value : {};
+    return { value: { before, segment: run }, tag: row?.tag ?? null };
+  });
   const notes = await readNotesAt(
     runtime,
-    cursors.flatMap(({ value }) => value.run?.note ?? []),
+    cursors.flatMap(({ value }) => value.segment?.note ?? []),
   );
   let next = 0;
-  return cursors.map((cursor) => ({ cursor, note: cursor.value.run && notes[next++] }));
+  return cursors.map((cursor) => ({ cursor, note: cursor.value.segment && notes[next++] }));
 }
 
 /** The last record of a shard that is committed, with all before it. */
@@ -74,7 +80,8 @@ export async function swapCursor(
   tag = runtime.newId(),
 ): Promise<Tagged<Cursor> | undefined> {
   const expires = expiresAt(runtime.now() + CURSOR_LIFE_MS);
-  const row = { ...keyOf(runtime, 'shard', shard), data: pack(value), tag, expires };
+  const stored: StoredCursor = { before: value.before, run: value.segment };
+  const row = { ...keyOf(runtime, 'shard', shard), data: pack(stored), tag, expires };
   return (await runtime.aws.swapRow(row, seen.tag)) ? { value, tag } : undefined;
 }
 
@@ -91,7 +98,7 @@ export function isAfter(sequence: string, other: string | undefined): boolean {
 export interface Survey {
   /** Every record that was sent before this time has been committed. */
   readonly frontier: number;
-  /** The shard that is furthest behind, and whether its last run failed. */
+  /** The shard that is furthest behind, and whether its last segment failed. */
   readonly slowest?: { readonly shard: string; readonly failing: boolean } | undefined;
   /** Why that shard, or the list of shards, could not be read. */
   readonly problem?: string | undefined;

@@ -16,16 +16,16 @@ import type { Position } from '../stored/notes.ts';
 import { groupsOf, writePartials } from '../stored/partials.ts';
 import { type Cursor, positionOf } from '../stored/shards.ts';
 import { letterFor, type Part, partsOf, recordsAfter, type ShardRecord, shardOf } from './records.ts';
-import { Caution, claim, fenced, isGivenUp, runOf } from './runs.ts';
+import { Caution, claim, fenced, isGivenUp, segmentOf } from './segments.ts';
 
-/** A run ends once its records have inflated to this many characters, which bounds its memory. */
-const RUN_CHARACTERS = 16 * 1024 * 1024;
+/** A segment ends once its records have inflated to this many characters, which bounds its memory. */
+const SEGMENT_CHARACTERS = 16 * 1024 * 1024;
 /** A record that needs more rows and messages than this may never get them written in one invocation. */
 const HUGE_WRITES = 20_000;
 
 /**
- * One shard's batch → partials, a run at a time. It resolves only once all of the batch is committed. Lambda
- * offers the batch again after a failure, and the shard's position says how much of it is left.
+ * One shard's records → partials, a segment at a time. It resolves only once all of them are committed. Lambda
+ * offers them again after a failure, and the shard's position says which are left.
  */
 export async function ingestShard(
   deployment: Deployment,
@@ -44,14 +44,14 @@ export async function ingestShard(
     const { records, deaths } = caution.next(left);
     const batch = await openBatch(deployment, [], startedAt);
     const say = async (count: number): Promise<void> => {
-      cursor = await claim(runtime, shard, cursor, { before, run: runOf(batch, records, count) });
+      cursor = await claim(runtime, shard, cursor, { before, segment: segmentOf(batch, records, count) });
     };
     try {
       await say(deaths);
       const acquit = deaths > 0 ? (): Promise<void> => say(0) : undefined;
       const taken = isGivenUp({ deaths })
         ? await giveUp(deployment, batch, records[0] as ShardRecord)
-        : await commitRun(within(deployment, batch.epoch), batch, records, acquit);
+        : await commitSegment(within(deployment, batch.epoch), batch, records, acquit);
       const committed = left.splice(0, taken);
       caution.committed(committed);
       before = placeOf(committed.at(-1) as ShardRecord);
@@ -72,7 +72,7 @@ function placeOf({ sequence, sentAt }: ShardRecord): Position {
 }
 
 /** Commits as many of the records as make one round of writes, and tells how many that was. */
-async function commitRun(
+async function commitSegment(
   deployment: Deployment,
   batch: Batch,
   records: readonly ShardRecord[],
@@ -106,7 +106,7 @@ async function commitRun(
     await writePartials(deployment, batch, groups, due);
   } catch (cause) {
     if (!isAccused) throw cause;
-    // To run out of time looks like an outage, which would excuse the record, and hold its shard for ever.
+    // To segment out of time looks like an outage, which would excuse the record, and hold its shard for ever.
     throw new Error(`One record needs ${writes} writes, which did not finish: ${messageOf(cause)}`, {
       cause,
     });
@@ -120,7 +120,10 @@ async function commitRun(
 
 /** A partial has those with receipts first. Keys that are in order take less room. */
 function inStoredOrder(a: Contribution, b: Contribution): number {
-  return Number(a.inRun === true) - Number(b.inRun === true) || (a.key < b.key ? -1 : Number(a.key > b.key));
+  return (
+    Number(a.inSegment === true) - Number(b.inSegment === true) ||
+    (a.key < b.key ? -1 : Number(a.key > b.key))
+  );
 }
 
 interface Read {
@@ -141,7 +144,7 @@ function read(
   const most = roundsOf(deployment.runtime).rows;
   const unreadable: Output[] = [];
   let [taken, characters, rows, counted] = [0, 0, 0, 0];
-  for (; taken < records.length && characters < RUN_CHARACTERS && rows < most; taken++) {
+  for (; taken < records.length && characters < SEGMENT_CHARACTERS && rows < most; taken++) {
     for (const part of partsOf(records[taken] as ShardRecord)) {
       characters += part.body.length;
       if (part.unreadable === undefined) reading.add(part);

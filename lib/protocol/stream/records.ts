@@ -16,7 +16,7 @@ import { isAfter } from '../stored/shards.ts';
 export interface ShardRecord extends Position {
   readonly origin: string;
   /** False if its producer named its origin, and so may write it again. */
-  readonly inRun: boolean;
+  readonly inSegment: boolean;
   /** In base64. */
   readonly data: string;
 }
@@ -30,13 +30,13 @@ export interface Part extends Delivery {
 /** The longest sequence number that is short enough for an origin. Those of Kinesis have 56 digits. */
 const SEQUENCE_DIGITS = 90;
 
-/** A batch is all from one shard. */
+/** The records of an invocation are all from one shard. */
 export function shardOf({ eventID }: KinesisStreamRecord): string {
   return eventID.slice(0, eventID.indexOf(':'));
 }
 
 /**
- * Those of a batch's records that come after a position. Kinesis does not promise that arrival times rise,
+ * Those of an invocation's records that come after a position. Kinesis does not promise that arrival times rise,
  * and the frontier needs them to, so a record counts as sent no earlier than the one before it.
  */
 export function recordsAfter(
@@ -51,7 +51,7 @@ export function recordsAfter(
       sentAt = Math.max(sentAt, Math.round(approximateArrivalTimestamp * SECOND));
       const named = namedBy(partitionKey);
       const origin = named ?? `${shardOf(record)}:${sequence.slice(-SEQUENCE_DIGITS)}`;
-      return { sequence, sentAt, origin, inRun: named === undefined, data };
+      return { sequence, sentAt, origin, inSegment: named === undefined, data };
     });
 }
 
@@ -61,12 +61,12 @@ function namedBy(partitionKey: string | undefined): string | undefined {
 }
 
 /** One that is written again may be packed with others than before, so its own name comes before its aggregate's. */
-export function partsOf({ origin, sentAt, inRun, data }: Omit<ShardRecord, 'sequence'>): Part[] {
+export function partsOf({ origin, sentAt, inSegment, data }: Omit<ShardRecord, 'sequence'>): Part[] {
   return deaggregate(Buffer.from(data, 'base64')).map(({ data: bytes, partitionKey }, index, all) => {
     const named = namedBy(partitionKey);
     const own = named ?? (all.length === 1 ? origin : `${origin}.${index}`);
     try {
-      return { origin: own, sentAt, inRun: inRun && named === undefined, body: textOfBytes(bytes) };
+      return { origin: own, sentAt, inSegment: inSegment && named === undefined, body: textOfBytes(bytes) };
     } catch (error) {
       if (!(error instanceof Rejection)) throw error;
       const unreadable = `${error.message}. The event is the record's data in base64`;

@@ -14,5 +14,5 @@ onEmulator(app, 'Fragile', {
   ...quick,
   entry: 'fragile.ts',
   keyGroups: 1,
-  environment: { MENDED: process.env.MENDED as string },
+  environment: { FIXED: process.env.FIXED as string },
 });

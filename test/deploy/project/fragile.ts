@@ -7,7 +7,7 @@ export default events<{ id: string; at: number; page: string }>({ time: 'at', id
   .window(fixed('10s'))
   .combine(count())
   .map((views, { key }) =>
-    key === 'bad' && !existsSync(process.env.MENDED as string) ? process.exit(1) : views,
+    key === 'bad' && !existsSync(process.env.FIXED as string) ? process.exit(1) : views,
   )
   .window(fixed('20s'))
   .combine(sum());

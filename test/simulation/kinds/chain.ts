@@ -66,8 +66,8 @@ async function rage(world, { stages: [first], faults, isPunctual, pauseMs, badKe
     clock.after(from, () => Object.assign(world, { faults: { ...faults, down: ['fire'] } }));
     clock.after(from + pauseMs, () => Object.assign(world, { faults }));
   }
-  const mendedAt = clock.now + 2.5 * STORM_MS;
-  if (badKey) poison(world, { ...badKey, isBad: (key) => clock.now < mendedAt && /^(a|v1)/.test(key) });
+  const fixedAt = clock.now + 2.5 * STORM_MS;
+  if (badKey) poison(world, { ...badKey, isBad: (key) => clock.now < fixedAt && /^(a|v1)/.test(key) });
   for (const event of events)
     clock.after(event.afterMs, () => cloud.queues.input.send({ body: JSON.stringify(event) }));
   // An event does not rejoin a session that has expired, as it would in the calculation.
@@ -83,7 +83,7 @@ async function rage(world, { stages: [first], faults, isPunctual, pauseMs, badKe
       world.request('POST /watermark', { time });
     });
   }
-  await run(world, badKey ? mendedAt - clock.now : STORM_MS + 90_000);
+  await run(world, badKey ? fixedAt - clock.now : STORM_MS + 90_000);
 }
 
 async function run(world, ms) {

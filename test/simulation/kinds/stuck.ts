@@ -1,4 +1,4 @@
-// Some keys kill fire. The others' panes must keep coming, and the status must name them, until the code is mended.
+// Some keys kill fire. The others' panes must keep coming, and the status must name them, until the code is fixed.
 import assert from 'node:assert/strict';
 import { BadKeys } from '../bad-keys.ts';
 import { Random } from '../random.ts';
@@ -33,7 +33,7 @@ export function stuck(seed) {
       keys.bad,
       'the status names other keys',
     );
-    keys.isMended = true;
+    keys.isFixed = true;
     await keys.run(6, { quiet: true });
     keys.checkAllCame();
     return {};

@@ -1,5 +1,5 @@
 const SURVEY = 'lib/protocol/stream/survey.ts';
-const RUNS = 'lib/protocol/stream/runs.ts';
+const SEGMENTS = 'lib/protocol/stream/segments.ts';
 const SOURCE = 'lib/protocol/sources/stream.ts';
 
 const fault = (kind, name, ...edit) => ({ name: `a stream and ${name}`, kind, edits: [edit] });
@@ -13,8 +13,8 @@ export const PLANTED = [
     'recordsAfter(before, offered)',
     'recordsAfter(undefined, offered)',
   ),
-  fault('stream', 'no fence', RUNS, "standing.note?.state !== 'open'", 'true'),
-  fault('stream', 'no record given up', RUNS, 'return deaths > FATAL_DEATHS;', 'return false;'),
+  fault('stream', 'no fence', SEGMENTS, "standing.note?.state !== 'open'", 'true'),
+  fault('stream', 'no record given up', SEGMENTS, 'return deaths > FATAL_DEATHS;', 'return false;'),
   fault('stream', 'records blamed for an outage', 'lib/protocol/stream/ingest.ts', 'deaths > 0 ?', 'false ?'),
   fault('stream', 'a frontier that is always now', SURVEY, 'Math.min(limit, look.clearTo)', 'limit'),
   fault(

@@ -8,16 +8,16 @@ import type { Cells, Column, CsvContext } from './table.ts';
 
 const TRIED_ROWS = 20;
 
-const READINGS: Partial<Record<ColumnKind, [what: string, mend: string]>> = {
+const READINGS: Partial<Record<ColumnKind, [what: string, fix: string]>> = {
   padded: ['numbers, leading zeros aside', '--text'],
   text: ['text', '--number'],
   boolean: ['true and false', '--text or --number'],
 };
 
 function settle(column: Column, kind: ColumnKind, why: string, { warn }: CsvContext): void {
-  const [what, mend] = READINGS[kind] as [string, string];
+  const [what, fix] = READINGS[kind] as [string, string];
   Object.assign(column.finding, { kind, isFixed: true });
-  warn(`read the column ${show(column.names[0])} as ${what}${why}. If that is wrong, name it with ${mend}.`);
+  warn(`read the column ${show(column.names[0])} as ${what}${why}. If that is wrong, name it with ${fix}.`);
 }
 
 /** The reading to try for a column if the pipeline rejects the first. */
@@ -33,7 +33,7 @@ function otherKind(column: Column, rows: readonly Cells[]): ColumnKind | undefin
 }
 
 /** Changes the fewest columns that have to change for the pipeline to take a row. */
-function mendRejections(
+function fixRejections(
   columns: readonly Column[],
   rows: readonly Cells[],
   uses: Uses,
@@ -95,7 +95,7 @@ function findBooleans(
 /** Settles the columns of a file by its first rows. */
 export function fitColumns(columns: readonly Column[], sample: readonly Cells[], context: CsvContext): void {
   const rows = sample.slice(0, TRIED_ROWS);
-  if (context.uses !== undefined) mendRejections(columns, rows, context.uses, context);
+  if (context.uses !== undefined) fixRejections(columns, rows, context.uses, context);
   // Rows from all over the sample, as a column may matter to only some.
   const step = Math.ceil(sample.length / TRIED_ROWS / 5);
   const spread = sample.filter((_, row) => row % step === 0);

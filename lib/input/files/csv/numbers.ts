@@ -16,12 +16,12 @@ const NOT_OF_THE_NUMBER = { '.': /[^-\d.eE]/g, ',': /[^-\d,eE]/g };
 
 const SHORT_INTEGER = /^(?:0|-?[1-9]\d{0,14})$/;
 const SHORT_FRACTION = /^-?\d{1,15}\.\d+$/;
-const PHONE_OR_ADDRESS = /^\+\d[\d ]{7,}$|^(?:(?:[01]?\d?\d|2[0-4]\d|25[0-5])(?:\.|$)){4}$/;
+const PHONE_OR_IP = /^\+\d[\d ]{7,}$|^(?:(?:[01]?\d?\d|2[0-4]\d|25[0-5])(?:\.|$)){4}$/;
 
 /** Whether a cell is digits that a number would spoil: 007, +4915112345678, or too many of them. */
 export function isCode(cell: string): boolean {
   if (/^\d+$/.test(cell)) return (cell[0] === '0' && cell.length > 1) || !Number.isSafeInteger(Number(cell));
-  return PHONE_OR_ADDRESS.test(cell);
+  return PHONE_OR_IP.test(cell);
 }
 
 /** The commonest cell, up to 15 digits with no leading zero, read without a pattern. Undefined for any other. */

@@ -6,7 +6,7 @@ export type TimeUnit = 's' | 'ms' | 'us' | 'ns';
 
 const NANOS = { s: 1_000_000_000n, ms: 1_000_000n, us: 1000n, ns: 1n } as const;
 
-export const UNIT_MEND = `Set timeUnit (--time-unit for a file) to 's', 'ms', 'us' or 'ns'`;
+export const UNIT_FIX = `Set timeUnit (--time-unit for a file) to 's', 'ms', 'us' or 'ns'`;
 
 /** The unit in which a count is a likely date. Small counts, as tests use, are milliseconds. */
 export function unitBySize(count: number): TimeUnit {
@@ -14,7 +14,7 @@ export function unitBySize(count: number): TimeUnit {
   if (size >= 1e11) return size < 1e14 ? 'ms' : size < 1e17 ? 'us' : 'ns';
   if (size < 1e8) return 'ms';
   if (count > 0 && size < 1e10) return 's';
-  throw new Rejection(`the time ${count} could be in seconds or in milliseconds. ${UNIT_MEND}`);
+  throw new Rejection(`the time ${count} could be in seconds or in milliseconds. ${UNIT_FIX}`);
 }
 
 /**

@@ -6,7 +6,7 @@ import { exactly } from '../model/long-numbers.ts';
 import type { Plan } from '../model/plan.ts';
 import { wrapperHint } from '../model/wrappers.ts';
 import { counted } from '../terminal/index.ts';
-import { lookAlikeNote, strayWordNote } from './keys.ts';
+import { lookAlikeWarning, strayWordWarning } from './keys.ts';
 
 /** What is known of a run so far. */
 export interface Findings {
@@ -85,18 +85,21 @@ const KINDS = {
   roundedNumbers,
   nothingCounted,
   bareSize,
-  lookAlikes: ({ keys }: Findings) => lookAlikeNote(keys),
-  strayWords: ({ keys }: Findings) => strayWordNote(keys),
+  lookAlikes: ({ keys }: Findings) => lookAlikeWarning(keys),
+  strayWords: ({ keys }: Findings) => strayWordWarning(keys),
 } as const;
 
-export type NoteKind = keyof typeof KINDS;
+export type WarningKind = keyof typeof KINDS;
 
-/** The notes that apply, by kind, but for the kinds that have been `told`. */
-export function notesOn(findings: Findings, told: ReadonlySet<NoteKind> = new Set()): Map<NoteKind, string> {
-  const notes = new Map<NoteKind, string>();
-  for (const kind of Object.keys(KINDS) as NoteKind[]) {
-    const note = told.has(kind) ? undefined : KINDS[kind](findings);
-    if (note !== undefined) notes.set(kind, note);
+/** The warnings that apply, by kind, but for the kinds that have been `told`. */
+export function warningsOn(
+  findings: Findings,
+  told: ReadonlySet<WarningKind> = new Set(),
+): Map<WarningKind, string> {
+  const warnings = new Map<WarningKind, string>();
+  for (const kind of Object.keys(KINDS) as WarningKind[]) {
+    const warning = told.has(kind) ? undefined : KINDS[kind](findings);
+    if (warning !== undefined) warnings.set(kind, warning);
   }
-  return notes;
+  return warnings;
 }

@@ -1,15 +1,15 @@
-// A run is some consecutive records of a shard, which count together if its batch commits and else not at all.
+// A segment is some consecutive records of a shard, which count together if its batch commits and else not at all.
 // So their events need no receipts, and a retry may cut the records up in any way.
 import { Unavailable } from '../../aws/calls.ts';
 import type { Runtime } from '../../aws/runtime.ts';
 import type { Batch } from '../ingest/batch.ts';
 import { despiteRaces, type Tagged } from '../stored/control.ts';
-import { type Cursor, type Run, readStandings, type Standing, swapCursor } from '../stored/shards.ts';
+import { type Cursor, readStandings, type Segment, type Standing, swapCursor } from '../stored/shards.ts';
 import type { ShardRecord } from './records.ts';
 
-/** After a run fails, the next takes this many times fewer records. Four failures narrow any batch to one. */
+/** After a segment fails, the next takes this many times fewer records. Four failures narrow any segment to one. */
 const NARROWING = 16;
-/** Once past the records that failed, each run may take this many times more. */
+/** Once past the records that failed, each segment may take this many times more. */
 const WIDENING = 4;
 /** A record that was being read alone when this many invocations in a row died is given up. */
 const FATAL_DEATHS = 3;
@@ -17,7 +17,7 @@ const FATAL_DEATHS = 3;
 const WRITE_ATTEMPTS = 4;
 const WRITE_PAUSE_MS = 250;
 
-/** A shard's standing, once its last run can no longer commit. */
+/** A shard's standing, once its last segment can no longer commit. */
 export function fenced(runtime: Runtime, shard: string): Promise<Standing> {
   return despiteRaces('taking over a shard', async () => {
     const [standing] = (await readStandings(runtime, [shard])) as [Standing];
@@ -27,7 +27,7 @@ export function fenced(runtime: Runtime, shard: string): Promise<Standing> {
   });
 }
 
-/** Sizes a shard's runs so as to close in on a record that kills ingest, and then to get up to speed again. */
+/** Sizes a shard's segments so as to close in on a record that kills ingest, and then to get up to speed again. */
 export class Caution {
   #limit = Infinity;
   /** The last record that is under suspicion. */
@@ -36,16 +36,16 @@ export class Caution {
   #deaths = 0;
 
   constructor({ cursor, note }: Standing, first: ShardRecord | undefined) {
-    const { run } = cursor.value;
-    if (run === undefined || note?.state === 'committed') return;
-    this.#limit = Math.ceil(run.size / NARROWING);
-    this.#until = run.last;
-    // A run that AWS failed lived to say so. That acquits no record that was given up, as its letter may be out.
-    const stands = note?.state !== 'unavailable' || run.deaths > FATAL_DEATHS;
-    if (stands && run.last === first?.sequence) this.#deaths = run.deaths;
+    const { segment } = cursor.value;
+    if (segment === undefined || note?.state === 'committed') return;
+    this.#limit = Math.ceil(segment.size / NARROWING);
+    this.#until = segment.last;
+    // A segment that AWS failed lived to say so. That acquits no record that was given up, as its letter may be out.
+    const stands = note?.state !== 'unavailable' || segment.deaths > FATAL_DEATHS;
+    if (stands && segment.last === first?.sequence) this.#deaths = segment.deaths;
   }
 
-  /** The records for the next run, and what its cursor is to say in case it dies. */
+  /** The records for the next segment, and what its cursor is to say in case it dies. */
   next(records: readonly ShardRecord[]): { records: ShardRecord[]; deaths: number } {
     const taken = records.slice(0, this.#limit);
     const isSuspect = taken.length === 1 && this.#until !== undefined;
@@ -59,7 +59,7 @@ export class Caution {
   }
 }
 
-export function isGivenUp({ deaths }: Pick<Run, 'deaths'>): boolean {
+export function isGivenUp({ deaths }: Pick<Segment, 'deaths'>): boolean {
   return deaths > FATAL_DEATHS;
 }
 
@@ -82,6 +82,6 @@ export async function claim(
   }
 }
 
-export function runOf(batch: Batch, records: readonly ShardRecord[], deaths: number): Run {
+export function segmentOf(batch: Batch, records: readonly ShardRecord[], deaths: number): Segment {
   return { note: batch.key, size: records.length, last: (records.at(-1) as ShardRecord).sequence, deaths };
 }

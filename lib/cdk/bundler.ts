@@ -9,7 +9,8 @@ import { LIB_FOLDER, MODULE_EXTENSION } from '../load/options.ts';
 import { messageOf } from '../model/errors.ts';
 import { requireStreamable } from '../model/plan.ts';
 import { shapeOf } from '../model/shape.ts';
-import { type Order, SHAPE_FILE } from './order.ts';
+import { type Order, SHAPE_FILE, WARNINGS_FILE } from './order.ts';
+import { warningsOf } from './warnings.ts';
 
 /** Standard output and error are left to the pipeline. */
 const REFUSAL_DESCRIPTOR = 3;
@@ -52,6 +53,7 @@ try {
     bundle('gate', `export { handler } from './gate${MODULE_EXTENSION}';`, order),
   ]);
   writeFileSync(join(order.folder, SHAPE_FILE), JSON.stringify(shapeOf(plan, undefined)));
+  writeFileSync(join(order.folder, WARNINGS_FILE), JSON.stringify(warningsOf(plan)));
 } catch (error) {
   writeSync(REFUSAL_DESCRIPTOR, messageOf(isBuildFailure(error) ? buildError(error) : error));
   process.exitCode = 1;

@@ -1,13 +1,13 @@
 import { spawnSync } from 'node:child_process';
-import { existsSync, rmSync } from 'node:fs';
+import { existsSync, readFileSync, rmSync } from 'node:fs';
 import { createRequire } from 'node:module';
 import { join, resolve } from 'node:path';
 import { pathToFileURL } from 'node:url';
-import { Stage } from 'aws-cdk-lib';
+import { Annotations, Stage } from 'aws-cdk-lib';
 import type { Construct } from 'constructs';
 import { LIB_FOLDER, MODULE_EXTENSION } from '../load/options.ts';
 import { ConfigError } from '../model/errors.ts';
-import type { Order } from './order.ts';
+import { type Order, WARNINGS_FILE } from './order.ts';
 import type { WindowedAggregationProps } from './props.ts';
 
 const TIMEOUT_MINUTES = 5;
@@ -17,6 +17,13 @@ const bundled = new Map<string, string>();
 
 /** Refuses a pipeline that cannot be deployed. Otherwise gives a folder that has each function's code. */
 export function bundleFunctions(scope: Construct, props: WindowedAggregationProps): string {
+  const folder = bundleOnce(scope, props);
+  const warnings = JSON.parse(readFileSync(join(folder, WARNINGS_FILE), 'utf8')) as Record<string, string>;
+  for (const [id, message] of Object.entries(warnings)) Annotations.of(scope).addWarningV2(id, message);
+  return folder;
+}
+
+function bundleOnce(scope: Construct, props: WindowedAggregationProps): string {
   const { entry, environment = {}, sourceMap = false } = props;
   const key = JSON.stringify([resolve(entry), environment, sourceMap]);
   const earlier = bundled.get(key);

@@ -9,3 +9,6 @@ export interface Order {
 
 /** Beside those folders: the pipeline's shape, less `keyGroups`, as JSON. */
 export const SHAPE_FILE = 'shape.json';
+
+/** Beside it: what the pipeline should be warned of, as a JSON object of messages by their ids. */
+export const WARNINGS_FILE = 'warnings.json';

@@ -2,13 +2,11 @@
 import { DAY } from '../model/duration.ts';
 import { NEVER } from '../model/instant.ts';
 import { RECEIPT_LIFE_MS, type Windowing } from '../model/plan.ts';
-import type { Windows } from '../model/windows.ts';
+import { longestMs } from '../model/windows.ts';
 import type { KeyState } from './state.ts';
 
 /** A guess for a window that may never end. */
 const LONGEST_GUESS_MS = 400 * DAY;
-
-const MOST_DAYS = { day: 1, week: 7, month: 31, quarter: 92, year: 366 } as const;
 
 /** No event before this time is in a window that these keys have open. It is NEVER if they have none. */
 export function openFrom(states: Iterable<KeyState>): number {
@@ -18,19 +16,6 @@ export function openFrom(states: Iterable<KeyState>): number {
     for (const { start } of windows) from = Math.min(from, start);
   }
   return from;
-}
-
-function longestMs(windows: Windows): number {
-  switch (windows.kind) {
-    case 'sliding':
-      return windows.sizeMs;
-    case 'sessions':
-      return windows.gapMs;
-    case 'calendar':
-      return MOST_DAYS[windows.unit] * DAY;
-    case 'global':
-      return Infinity;
-  }
 }
 
 /**

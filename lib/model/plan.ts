@@ -1,8 +1,8 @@
 import type { StandardSchemaV1 } from '@standard-schema/spec';
 import type { Reducer } from './combiner.ts';
-import { DAY } from './duration.ts';
+import { DAY, MINUTE } from './duration.ts';
 import { ConfigError, show } from './errors.ts';
-import type { PaneContext } from './records.ts';
+import type { StepContext } from './records.ts';
 import type { TimeFormat } from './time/timestamp.ts';
 import { earlyPart, type Trigger } from './triggers.ts';
 import type { WatermarkPolicy } from './watermarks.ts';
@@ -10,6 +10,8 @@ import type { Windows } from './windows.ts';
 
 /** How long a receipt is kept at the least: as long as SQS can keep a message, and so deliver it again. */
 export const RECEIPT_LIFE_MS = 14 * DAY;
+
+export const DEFAULT_REPEAT_HORIZON_MS = 10 * MINUTE;
 
 export type Field = string | ((event: unknown) => unknown);
 
@@ -35,7 +37,7 @@ export type EventStep =
 
 export interface PaneStep {
   readonly kind: 'map' | 'filter' | 'flatMap';
-  readonly fn: (value: unknown, context: PaneContext) => unknown;
+  readonly fn: (value: unknown, context: StepContext) => unknown;
 }
 
 export interface Windowing {

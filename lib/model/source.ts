@@ -1,7 +1,7 @@
 import type { StandardSchemaV1 } from '@standard-schema/spec';
 import { type Duration, durationMs } from './duration.ts';
 import { ConfigError, requireFunction, requireKnownOptions, requireOneOf, show } from './errors.ts';
-import type { Source } from './plan.ts';
+import { DEFAULT_REPEAT_HORIZON_MS, type Source } from './plan.ts';
 import { requireTimeZone } from './time/calendar.ts';
 import type { DateOrder, TimeUnit } from './time/timestamp.ts';
 import { eventTime, type WatermarkPolicy } from './watermarks.ts';
@@ -98,6 +98,9 @@ export function checkSource(options: SourceOptions<unknown> & Pick<Source, 'unwr
       `events: watermark is ${show(watermark)}. Use eventTime(), arrivalTime() or manual().`,
     );
   }
-  const repeatHorizonMs = durationMs('events: repeatHorizon', options.repeatHorizon ?? '10m');
+  const repeatHorizonMs = durationMs(
+    'events: repeatHorizon',
+    options.repeatHorizon ?? DEFAULT_REPEAT_HORIZON_MS,
+  );
   return { time, timeUnit, timeZone, dateOrder, id, schema, unwrap, envelopes, watermark, repeatHorizonMs };
 }

@@ -1,10 +1,11 @@
 // Where the construct meets the rest of an app: consumers, services, browsers, and regions with no HTTP API.
 import { CfnParameter, Duration, Stack } from 'aws-cdk-lib';
+import { Annotations, Match } from 'aws-cdk-lib/assertions';
 import { AccountRootPrincipal, Role, ServicePrincipal } from 'aws-cdk-lib/aws-iam';
 import { Code, Function as Lambda, Runtime } from 'aws-cdk-lib/aws-lambda';
 import { SqsEventSource } from 'aws-cdk-lib/aws-lambda-event-sources';
 import { expect, test } from 'vitest';
-import { add, flat, newStack, synth } from './synth.ts';
+import { add, fileWith, flat, newStack, synth } from './synth.ts';
 
 const newFunction = (stack: Stack, id: string, timeout?: Duration) =>
   new Lambda(stack, id, {
@@ -97,4 +98,18 @@ test('browsers can send events while the other routes stay shut', () => {
     ({ AuthorizationType }) => AuthorizationType !== 'AWS_IAM',
   );
   expect(open.map(({ RouteKey }) => RouteKey)).toEqual(['POST /events']);
+});
+
+test('each stack of a pipeline with an id and no time is warned that repeats can count twice', () => {
+  const entry = fileWith(
+    'untimed.ts',
+    `import { calendar, count, events } from 'mullion';
+     export default events({ id: 'id' }).window(calendar('month')).combine(count());`,
+  );
+  const warningsFor = (props) =>
+    Annotations.fromStack(Stack.of(add(props))).findWarning(
+      '/Shop/Clicks',
+      Match.stringLikeRegexp('count twice'),
+    );
+  expect([{ entry }, { entry }, {}].map((props) => warningsFor(props).length)).toEqual([1, 1, 0]);
 });

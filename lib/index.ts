@@ -10,6 +10,7 @@ export type {
   PaneContext,
   PaneInfo,
   RejectedRecord,
+  StepContext,
   Timing,
   WindowBounds,
   Withdrawal,

@@ -3,9 +3,10 @@ import { messageOf, Rejection } from '../model/errors.ts';
 import { digitsOf, END_OF_TIME, isoOrNull } from '../model/instant.ts';
 import { jsonText } from '../model/json.ts';
 import { type KeyId, keyJson, keyValue } from '../model/key.ts';
+import { periodLabel } from '../model/period-label.ts';
 import type { Stage } from '../model/plan.ts';
 import { listOf, settled } from '../model/reader.ts';
-import type { PaneContext, PaneInfo, WindowBounds } from '../model/records.ts';
+import type { PaneContext, PaneInfo, StepContext, WindowBounds } from '../model/records.ts';
 import { type Output, shortHash } from './output.ts';
 import { NO_IDS, type WindowState } from './state.ts';
 import type { Firing } from './step.ts';
@@ -44,30 +45,6 @@ function infoOf({ index, timing, last, drained }: Firing): PaneInfo {
   return drained ? { ...pane, drained } : pane;
 }
 
-/** Holds `period` on its prototype, so that it costs nothing unless it is read, and is in no copy of the context. */
-class Context implements StepContext {
-  readonly key: unknown;
-  readonly window: WindowBounds;
-  readonly pane: PaneInfo;
-  readonly #windowing: Windowing;
-  readonly #id: KeyId;
-  readonly #start: number;
-
-  constructor(windowing: Windowing, key: KeyId, firing: Firing) {
-    const { start, end } = firing.window;
-    this.key = keyValue(key);
-    this.window = boundsOf(start, end);
-    this.pane = infoOf(firing);
-    this.#windowing = windowing;
-    this.#id = key;
-    this.#start = start;
-  }
-
-  get period(): string {
-    return periodLabel(this.#windowing, this.#id, this.#start);
-  }
-}
-
 /** V8 keeps text that was added up as a tree, and walks it again at each use. What is joined is one piece. */
 function flat(text: string): string {
   return [text.slice(0, 1), text.slice(1)].join('');
@@ -78,6 +55,8 @@ export class PaneWriter {
   readonly #stage: Stage;
   /** Keeps apart the ids of stages, and of eras, that have the same keys and windows. */
   readonly #salt: string;
+  /** Worked out only when it is read. It is not enumerable, so a value or key that copies a context does not hold it. */
+  readonly #period: PropertyDescriptor;
   readonly #windows = new Map<number, Label & { readonly start: number }>();
   // Panes in a row often have the same key, and the same index and timing.
   #key: Label & { readonly key?: KeyId } = { id: '', json: '' };
@@ -87,6 +66,11 @@ export class PaneWriter {
   constructor(stage: Stage, number = 0, salt = String(stage.windowing.allowedLatenessMs)) {
     this.#stage = stage;
     this.#salt = number === 0 ? salt : `stage ${number} ${salt}`;
+    this.#period = {
+      get(this: PaneContext): string {
+        return periodLabel(stage.windowing, this.key, Date.parse(this.window.start as string));
+      },
+    };
   }
 
   /** Appends the firing's panes to `outputs`, or one rejected record if the user's code fails on it. */
@@ -149,12 +133,18 @@ export class PaneWriter {
     return isEmpty && window.empty !== 'filled';
   }
 
+  contextOf(key: KeyId, firing: Firing): StepContext {
+    const { start, end } = firing.window;
+    const context = { key: keyValue(key), window: boundsOf(start, end), pane: infoOf(firing) };
+    return Object.defineProperty(context, 'period', this.#period) as StepContext;
+  }
+
   /** The combined value, after the steps that follow the aggregation. Throws what they do. */
-  values(key: KeyId, firing: Firing, known?: PaneContext): unknown[] {
+  values(key: KeyId, firing: Firing, known?: StepContext): unknown[] {
     const { reducer, after } = this.#stage;
     let values = [reducer.extract(firing.acc)];
     if (after.length === 0) return values;
-    const context = known ?? contextOf(key, firing);
+    const context = known ?? this.contextOf(key, firing);
     for (const { kind, fn } of after) {
       if (kind === 'map') values = values.map((value) => settled(fn(value, context)));
       else if (kind === 'filter') values = values.filter((value) => settled(fn(value, context)));

@@ -6,7 +6,7 @@ import { type KeyId, keyValue } from '../model/key.ts';
 import { hasStep, type Plan, type Stage } from '../model/plan.ts';
 import { EventReader } from '../model/reader.ts';
 import type { Output } from './output.ts';
-import { boundsOf, contextOf, type FailedPane, PaneWriter } from './panes.ts';
+import { boundsOf, type FailedPane, PaneWriter } from './panes.ts';
 import { type Rules, rulesOf } from './state.ts';
 import type { Firing } from './step.ts';
 
@@ -35,7 +35,7 @@ export class Relay {
   /** What the user's code fails on goes to `rejected`: a whole pane, or one of the values that it gave. */
   pass(key: KeyId, firing: Firing, rejected: Output[], take: Take): void {
     if (this.writer.isVacated(firing)) return;
-    const context = contextOf(key, firing);
+    const context = this.writer.contextOf(key, firing);
     let values: unknown[];
     try {
       values = this.writer.values(key, firing, context);

@@ -14,7 +14,7 @@ export function keyPeriodsOf(windows: Extract<Windows, { kind: 'calendar' }>): K
   return (id, time) => {
     const key = keyValue(id);
     try {
-      const zone = zoneNamed('timeZone', settingOf('timeZone', timeZone, key));
+      const zone = zoneOfKey(timeZone, key);
       const day = requireStartDay('startDay', unit, settingOf('startDay', startDay, key));
       const byDay = calendars.get(zone) ?? [];
       calendars.set(zone, byDay);
@@ -24,6 +24,11 @@ export function keyPeriodsOf(windows: Extract<Windows, { kind: 'calendar' }>): K
       throw new Rejection(messageOf(error), { cause: error });
     }
   };
+}
+
+/** Throws if the key has no time zone. */
+export function zoneOfKey(timeZone: unknown, key: unknown): Zone {
+  return zoneNamed('timeZone', settingOf('timeZone', timeZone, key));
 }
 
 function settingOf(name: string, setting: unknown, key: unknown): unknown {

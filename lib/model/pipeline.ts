@@ -1,7 +1,7 @@
 import type { StandardSchemaV1 } from '@standard-schema/spec';
 import { firstStream, joinOf } from './builder.ts';
 import type { Combiner } from './combiner.ts';
-import type { PaneContext } from './records.ts';
+import type { StepContext } from './records.ts';
 import {
   checkSource,
   type SourceOptions,
@@ -78,13 +78,13 @@ export interface Pipeline<Sent = unknown, Key = unknown, Value = unknown, Withdr
     readonly value: Value;
     readonly withdraws: Withdraws;
   };
-  map<Next>(fn: (value: Value, context: PaneContext<Key>) => Next): Pipeline<Sent, Key, Next, Withdraws>;
+  map<Next>(fn: (value: Value, context: StepContext<Key>) => Next): Pipeline<Sent, Key, Next, Withdraws>;
   filter<Next extends Value>(
-    fn: (value: Value, context: PaneContext<Key>) => value is Next,
+    fn: (value: Value, context: StepContext<Key>) => value is Next,
   ): Pipeline<Sent, Key, Next, Withdraws>;
-  filter(fn: (value: Value, context: PaneContext<Key>) => unknown): Pipeline<Sent, Key, Value, Withdraws>;
+  filter(fn: (value: Value, context: StepContext<Key>) => unknown): Pipeline<Sent, Key, Value, Withdraws>;
   flatMap<Next>(
-    fn: (value: Value, context: PaneContext<Key>) => Iterable<Next>,
+    fn: (value: Value, context: StepContext<Key>) => Iterable<Next>,
   ): Pipeline<Sent, Key, Next, Withdraws>;
   /** Combines the items of a list, such as `groupByKey` gives. */
   combine<Given extends Combiners<ItemOf<Value>>>(
@@ -93,7 +93,7 @@ export interface Pipeline<Sent = unknown, Key = unknown, Value = unknown, Withdr
   ): Pipeline<Sent, Key, ValueOf<Given>, Withdraws>;
   /** Opens the next stage, whose events are these panes' values. Each stays in its pane's window. */
   keyBy<Next>(
-    fn: (value: Value, context: PaneContext<Key>) => Next,
+    fn: (value: Value, context: StepContext<Key>) => Next,
   ): EventStream<Sent, Value, Next, Withdraws>;
   /** Opens the next stage, whose events are these panes' values. Each keeps its pane's key. */
   window<Given extends boolean | undefined = undefined>(

@@ -8,7 +8,7 @@ import { type KeyPeriods, keyPeriodsOf } from './key-calendars.ts';
 import { LongNumbers, requireWholeDigits, withWholeDigits } from './long-numbers.ts';
 import { type EventStep, type Field, hasStep, type Plan, type UserStep } from './plan.ts';
 import { chooseReading, type Reading, type Refusal } from './readings.ts';
-import type { PaneContext } from './records.ts';
+import type { StepContext } from './records.ts';
 import { timeParser } from './time/timestamp.ts';
 import { differsByKey } from './windows.ts';
 import { wrapperHint } from './wrappers.ts';
@@ -134,7 +134,7 @@ export class EventReader {
   }
 
   /** Reads a value of an earlier stage's pane, which has a key and a time already. Throws as `read` does. */
-  readValue(value: unknown, key: KeyId, time: number, context: PaneContext): void {
+  readValue(value: unknown, key: KeyId, time: number, context: StepContext): void {
     const { rekey } = this.#plan.stages[0];
     this.size = 0;
     try {

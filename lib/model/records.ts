@@ -19,11 +19,20 @@ export interface PaneInfo {
   readonly drained?: true;
 }
 
-/** What a step after the aggregation knows of its pane. */
+/** Which key, window and firing a pane is of. */
 export interface PaneContext<Key = unknown> {
   readonly key: Key;
   readonly window: WindowBounds;
   readonly pane: PaneInfo;
+}
+
+/** What a step after the aggregation knows of its pane. */
+export interface StepContext<Key = unknown> extends PaneContext<Key> {
+  /**
+   * A calendar window's local name, from the date on which it starts: `2026-03-29` for a day or a week, `2026-03`,
+   * `2026-Q1` or `2026`. Reading it for any other window throws. A spread of the context leaves it out.
+   */
+  readonly period: string;
 }
 
 /** One result. */

@@ -1,6 +1,6 @@
 // How long a deployed stack takes over a pane, in simulation: npm run bench:delay [-- [queue | stream] RATE...]
-import { MISCOUNTS } from '../test/simulation/faults.ts';
-import { percentile, Traffic } from '../test/simulation/traffic.ts';
+import { MISCOUNTS } from '../simulator/faults.ts';
+import { percentile, Traffic } from '../simulator/traffic.ts';
 import { printTable, verdict } from './cost/report.ts';
 import { printStreamDelays } from './stream-delay.ts';
 

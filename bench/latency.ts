@@ -5,7 +5,7 @@ import { setTimeout as sleep } from 'node:timers/promises';
 import { TICK_MS } from '../lib/dev/system.ts';
 import type { Pane } from '../lib/index.ts';
 import type { Status } from '../lib/protocol/api/status.ts';
-import { folderWith, startDev } from '../test/dev/process.ts';
+import { folderWith, startDev } from '../scripts/dev-process.ts';
 
 const SECONDS = Number(process.argv[2] ?? 60);
 const KEYS = 100;

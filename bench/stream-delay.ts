@@ -1,8 +1,8 @@
 // The part of bench:delay that is for a stream.
 import { DEFAULT_SETTINGS } from '../lib/aws/environment.ts';
-import { MISCOUNTS } from '../test/simulation/faults.ts';
-import { NO_QUIRKS } from '../test/simulation/kinesis.ts';
-import { percentile, Traffic } from '../test/simulation/traffic.ts';
+import { MISCOUNTS } from '../simulator/faults.ts';
+import { NO_QUIRKS } from '../simulator/kinesis.ts';
+import { percentile, Traffic } from '../simulator/traffic.ts';
 import { printTable, verdict } from './cost/report.ts';
 
 const [SECOND, MINUTE] = [1000, 60_000];

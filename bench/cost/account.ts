@@ -6,9 +6,9 @@ import { BLOCK_BYTES } from '../../lib/cost/prices.ts';
 import { shardsOf } from '../../lib/cost/workload.ts';
 import { MINUTE } from '../../lib/model/duration.ts';
 import { deploy } from '../../lib/protocol/deployment.ts';
-import { LAMBDA } from '../../test/simulation/event-source.ts';
-import { messageBytes } from '../../test/simulation/queue.ts';
-import { HANDLERS, World } from '../../test/simulation/world.ts';
+import { LAMBDA } from '../../simulator/event-source.ts';
+import { messageBytes } from '../../simulator/queue.ts';
+import { HANDLERS, World } from '../../simulator/world.ts';
 import { BilledTable, blocks, Meter } from './meter.ts';
 
 const TABLE_CALLS = ['getRows', 'queryRows', 'swapRow', 'writeRows'];

@@ -1,5 +1,5 @@
 import { BLOCK_BYTES, ROW_OVERHEAD_BYTES } from '../../lib/cost/prices.ts';
-import { rowBytes, Table } from '../../test/simulation/table.ts';
+import { rowBytes, Table } from '../../simulator/table.ts';
 
 /** How many started blocks some bytes take. Nothing at all is billed as one. */
 export const blocks = (bytes, size) => Math.max(1, Math.ceil(bytes / size));

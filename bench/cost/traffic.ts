@@ -1,5 +1,5 @@
-import { Random } from '../../test/simulation/random.ts';
-import { START } from '../../test/simulation/world.ts';
+import { Random } from '../../simulator/random.ts';
+import { START } from '../../simulator/world.ts';
 import { START as CLICKS_START, clicks, DISORDER } from '../clicks.mjs';
 
 /** When the first event is sent: just past a midnight, by when the stack has begun to tick. */

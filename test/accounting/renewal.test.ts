@@ -1,7 +1,7 @@
 import { expect, test } from 'vitest';
 import { count, events, fixed, manual } from '../../lib/index.ts';
-import { NO_FAULTS } from '../simulation/faults.ts';
-import { START, World } from '../simulation/world.ts';
+import { NO_FAULTS } from '../../simulator/faults.ts';
+import { START, World } from '../../simulator/world.ts';
 
 const [MINUTE, DAY] = [60_000, 86_400_000];
 

@@ -6,8 +6,8 @@ import { contributionsOf, writerFor } from '../../lib/engine/feed.ts';
 import { addBundle } from '../../lib/engine/keys.ts';
 import { rulesOf } from '../../lib/engine/state.ts';
 import { planOf, requireStreamable } from '../../lib/model/plan.ts';
+import { Random } from '../../simulator/random.ts';
 import { expectToFit, fits } from '../http/schemas.ts';
-import { Random } from '../simulation/random.ts';
 import { onFile } from './runners.ts';
 
 const timed = m.events({ time: 'at', timeUnit: 'ms' });

@@ -1,7 +1,7 @@
 import { LivePanes } from 'mullion/client';
 import { testStream } from 'mullion/testing';
 import { expect, test } from 'vitest';
-import { Random } from '../simulation/random.ts';
+import { Random } from '../../simulator/random.ts';
 import { comparable, drawChain } from './random-chain.ts';
 import { onFile } from './runners.ts';
 

@@ -2,7 +2,7 @@ import { expect, test } from 'vitest';
 import { Answers } from '../../bench/cost/answers.ts';
 import { BilledTable, Meter } from '../../bench/cost/meter.ts';
 import { fixed } from '../../lib/index.ts';
-import { rowBytes } from '../simulation/table.ts';
+import { rowBytes } from '../../simulator/table.ts';
 
 const key = (sk) => ({ pk: '0#key#1', sk });
 

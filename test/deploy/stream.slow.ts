@@ -6,7 +6,7 @@ import { KinesisClient, PutRecordsCommand } from '@aws-sdk/client-kinesis';
 import { NodeHttpHandler } from '@smithy/node-http-handler';
 import { afterAll, beforeAll, expect, test } from 'vitest';
 import { createStream } from '../../lib/local/stream.ts';
-import { aggregate } from '../simulation/aggregate.ts';
+import { aggregate } from '../../simulator/aggregate.ts';
 import { Account } from './account.ts';
 import { startFaultyProxy } from './faulty-proxy.ts';
 import type { Sale } from './project/stream-pipeline.ts';

@@ -1,7 +1,7 @@
 import { renameSync, rmSync, writeFileSync } from 'node:fs';
 import { test } from 'vitest';
+import { type Dev, folderWith, spawnDev, startDev } from '../../scripts/dev-process.ts';
 import { SOON, summing } from './pipelines.ts';
-import { type Dev, folderWith, spawnDev, startDev } from './process.ts';
 
 const values = async (dev: Dev) => (await dev.get('/panes')).map(({ value }) => value);
 

@@ -5,8 +5,8 @@ import { readdirSync, readFileSync, writeFileSync } from 'node:fs';
 import * as m from 'mullion';
 import { expect, test } from 'vitest';
 import { FORMAT_VERSION } from '../../lib/aws/calls.ts';
-import { NO_FAULTS } from '../simulation/faults.ts';
-import { START, World } from '../simulation/world.ts';
+import { NO_FAULTS } from '../../simulator/faults.ts';
+import { START, World } from '../../simulator/world.ts';
 
 const FIXTURES = new URL('streams/fixtures/', import.meta.url);
 const STOPPED_AFTER_MS = 300_000;

@@ -1,8 +1,8 @@
 import { rmSync, writeFileSync } from 'node:fs';
 import type { Browser, Page } from 'playwright-core';
 import { afterAll, beforeAll, expect, onTestFinished, test } from 'vitest';
+import { folderWith, startDev } from '../../scripts/dev-process.ts';
 import { SOON, summing } from '../dev/pipelines.ts';
-import { folderWith, startDev } from '../dev/process.ts';
 import { launchChromium } from './browser.ts';
 
 let browser: Browser;

@@ -1,7 +1,7 @@
 // Takes the pictures of docs/dev.md again: npx tsx test/page/screenshot.ts [FOLDER] [light|dark]
 import { join } from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
-import { startDev } from '../dev/process.ts';
+import { startDev } from '../../scripts/dev-process.ts';
 import { launchChromium } from './browser.ts';
 
 const [folder = 'docs/images', scheme] = process.argv.slice(2);

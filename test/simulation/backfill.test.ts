@@ -1,8 +1,8 @@
 import { count, events, fixed } from 'mullion';
 import { expect, test } from 'vitest';
 import { capsWithin, NEW_ACCOUNT_CONCURRENCY } from '../../lib/aws/concurrency.ts';
-import { NO_FAULTS } from './faults.ts';
-import { World } from './world.ts';
+import { NO_FAULTS } from '../../simulator/faults.ts';
+import { World } from '../../simulator/world.ts';
 
 const pipeline = events({ time: 'at' }).window(fixed('1m')).combine(count());
 

@@ -1,7 +1,7 @@
 // Keys on which the user's code kills the fire function, and steady traffic around them.
 import assert from 'node:assert/strict';
 import * as m from '../../lib/index.ts';
-import { START, World } from './world.ts';
+import { START, World } from '../../simulator/world.ts';
 
 const MINUTE = 60_000;
 /** What each event of a bad key adds, so that a merge can tell its accumulator from the others. */

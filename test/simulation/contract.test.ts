@@ -4,9 +4,9 @@ import { receiveRecords } from '../../lib/aws/polling.ts';
 import { sdkCalls } from '../../lib/aws/sdk.ts';
 import { startEmulators } from '../../lib/local/emulators.ts';
 import { createResources } from '../../lib/local/resources.ts';
-import { Clock } from './clock.ts';
-import { Cloud } from './cloud.ts';
-import { Random } from './random.ts';
+import { Clock } from '../../simulator/clock.ts';
+import { Cloud } from '../../simulator/cloud.ts';
+import { Random } from '../../simulator/random.ts';
 
 const emulators = await startEmulators();
 afterAll(() => emulators.close());

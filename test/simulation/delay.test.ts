@@ -2,9 +2,9 @@
 import { count, events, fixed } from 'mullion';
 import { expect, test } from 'vitest';
 import { pack, unpack } from '../../lib/protocol/stored/rows.ts';
-import { MISCOUNTS } from './faults.ts';
-import { percentile, Traffic } from './traffic.ts';
-import { World } from './world.ts';
+import { MISCOUNTS } from '../../simulator/faults.ts';
+import { percentile, Traffic } from '../../simulator/traffic.ts';
+import { World } from '../../simulator/world.ts';
 
 const [SECOND, MINUTE] = [1000, 60_000];
 

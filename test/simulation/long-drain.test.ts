@@ -1,7 +1,7 @@
 // A drain that nobody ends for half an hour.
 import { count, events, eventTime, fixed } from 'mullion';
 import { expect, test } from 'vitest';
-import { World } from './world.ts';
+import { World } from '../../simulator/world.ts';
 
 const MINUTE = 60_000;
 /** The default of `stalledAfter`. */

@@ -1,8 +1,8 @@
 // Faults that last longer than a seed of the random simulation does.
 import { afterCount, count, events, eventTime, fixed, globalWindow, manual, repeatedly } from 'mullion';
 import { expect, test } from 'vitest';
-import { NO_FAULTS } from './faults.ts';
-import { START, World } from './world.ts';
+import { NO_FAULTS } from '../../simulator/faults.ts';
+import { START, World } from '../../simulator/world.ts';
 
 const [MINUTE, HOUR, DAY] = [60_000, 3_600_000, 86_400_000];
 

@@ -1,6 +1,6 @@
 import * as m from '../../lib/index.ts';
-import { MISCOUNTS, NO_FAULTS } from './faults.ts';
-import { START } from './world.ts';
+import { MISCOUNTS, NO_FAULTS } from '../../simulator/faults.ts';
+import { START } from '../../simulator/world.ts';
 
 /** How long producers send and faults strike. */
 export const STORM_MS = 200_000;

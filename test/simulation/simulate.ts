@@ -1,5 +1,5 @@
+import { START } from '../../simulator/world.ts';
 import { KINDS } from './kinds/index.ts';
-import { START } from './world.ts';
 
 const TURNS = Object.entries(KINDS).flatMap(([name, { share }]) => Array(share).fill(name));
 

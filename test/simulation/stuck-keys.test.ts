@@ -1,7 +1,7 @@
 // One bad key harms only itself.
 import { describe, expect, test } from 'vitest';
+import { NO_FAULTS } from '../../simulator/faults.ts';
 import { BadKeys } from './bad-keys.ts';
-import { NO_FAULTS } from './faults.ts';
 
 const [MINUTE, DAY] = [60_000, 86_400_000];
 /** With no lateness allowed a pane takes a minute, and this leaves it one tick more. */

@@ -3,9 +3,9 @@ import { DEFAULT_SETTINGS } from '../../lib/aws/environment.ts';
 import { NEVER } from '../../lib/model/instant.ts';
 import { NO_LEDGER } from '../../lib/protocol/stored/control.ts';
 import { Timers } from '../../lib/protocol/tick/timers.ts';
-import { Clock } from './clock.ts';
-import { Cloud } from './cloud.ts';
-import { Random } from './random.ts';
+import { Clock } from '../../simulator/clock.ts';
+import { Cloud } from '../../simulator/cloud.ts';
+import { Random } from '../../simulator/random.ts';
 
 test('timers cost no read until they are due, and then an address gets one task however often it asked', async () => {
   const { calls, queues, table } = new Cloud(new Clock(0), new Random(1));

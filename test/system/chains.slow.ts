@@ -1,9 +1,9 @@
 import { coGroupByKey, events, fixed, manual, sessions, sliding } from 'mullion';
 import { testStream } from 'mullion/testing';
 import { expect, test } from 'vitest';
+import { Random } from '../../simulator/random.ts';
 import { drawChain } from '../chains/random-chain.ts';
 import { BadKeys } from '../simulation/bad-keys.ts';
-import { Random } from '../simulation/random.ts';
 
 const MINUTE = 60_000;
 

@@ -1,7 +1,7 @@
 // The handlers' output against a plain calculation, with shuffled events and producers racing the ticks.
 import { calendar, count, events, fixed, globalWindow, manual, max, sessions, sliding, sum } from 'mullion';
 import { describe, expect, test } from 'vitest';
-import { Random } from '../simulation/random.ts';
+import { Random } from '../../simulator/random.ts';
 import { System } from './system.ts';
 
 const DAY = 86_400_000;

@@ -1,8 +1,8 @@
 // The Nexmark queries as streams through the real handlers, in both layouts of rows.
 import { LivePanes } from 'mullion/client';
 import { expect, test } from 'vitest';
+import { World } from '../../simulator/world.ts';
 import { beamsAnswer, comparable, EVENTS, pipelineOf, QUERIES, streamed } from '../nexmark/nexmark.ts';
-import { World } from '../simulation/world.ts';
 
 /** A row for each key takes the emulators minutes. These have few keys; NEXMARK=all runs the rest there too. */
 const ON_EMULATORS = process.env.NEXMARK === 'all' ? QUERIES : ['q8', 'session-ends'];

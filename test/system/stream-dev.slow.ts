@@ -3,8 +3,8 @@ import { execFile } from 'node:child_process';
 import { rmSync } from 'node:fs';
 import { promisify } from 'node:util';
 import { expect, test } from 'vitest';
+import { folderWith, startDev } from '../../scripts/dev-process.ts';
 import { SOON, summing } from '../dev/pipelines.ts';
-import { folderWith, startDev } from '../dev/process.ts';
 
 test('dev --stream takes events by HTTP, and from send straight through the stream', async ({
   onTestFinished,

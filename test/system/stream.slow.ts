@@ -29,7 +29,7 @@ import { planOf } from '../../lib/model/plan.ts';
 import { requestDrain, requestResume } from '../../lib/protocol/change/drain.ts';
 import { readInput } from '../../lib/protocol/stored/messages.ts';
 import { observe, tick } from '../../lib/protocol/tick/tick.ts';
-import { aggregate } from '../simulation/aggregate.ts';
+import { aggregate } from '../../simulator/aggregate.ts';
 
 /** Made by the aws-kinesis-agg package: ada at 1; bo at 2 and ada at 3, with an explicit hash key; ada at 4, gzipped. */
 const AGGREGATE =

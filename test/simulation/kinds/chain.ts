@@ -3,12 +3,12 @@
 import assert from 'node:assert/strict';
 import * as m from '../../../lib/index.ts';
 import { unpack } from '../../../lib/protocol/stored/rows.ts';
+import { NO_FAULTS } from '../../../simulator/faults.ts';
+import { Random } from '../../../simulator/random.ts';
+import { START, World } from '../../../simulator/world.ts';
 import { comparable, drawChain } from '../../chains/random-chain.ts';
 import { leftBehind, poison } from '../bad-keys.ts';
-import { NO_FAULTS } from '../faults.ts';
-import { Random } from '../random.ts';
 import { drawScenario, STORM_MS } from '../scenario.ts';
-import { START, World } from '../world.ts';
 
 const RECOVERY_MS = 45 * 60_000;
 const KEYS = ['a', 'b', 'c'];

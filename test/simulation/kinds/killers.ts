@@ -1,7 +1,7 @@
 // Messages that kill or hang ingest, among steady traffic. They alone are set aside, after about `maxHold` in all.
 import assert from 'node:assert/strict';
-import { Random } from '../random.ts';
-import { Traffic } from '../traffic.ts';
+import { Random } from '../../../simulator/random.ts';
+import { Traffic } from '../../../simulator/traffic.ts';
 
 const [SECOND, MINUTE] = [1000, 60_000];
 

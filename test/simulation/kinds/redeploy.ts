@@ -1,10 +1,10 @@
 // A pipeline that is changed under traffic and faults: ordinary changes, refused ones, drains, restarts and rollbacks.
 import assert from 'node:assert/strict';
 import { DEFAULT_SETTINGS } from '../../../lib/aws/environment.ts';
-import { NO_FAULTS } from '../faults.ts';
-import { Random } from '../random.ts';
+import { NO_FAULTS } from '../../../simulator/faults.ts';
+import { Random } from '../../../simulator/random.ts';
+import { World } from '../../../simulator/world.ts';
 import { codeOf, drawChange, drawVersion, LAG_MS, Stack } from '../versions.ts';
-import { World } from '../world.ts';
 
 const PATIENCE_MS = 60 * 60_000;
 

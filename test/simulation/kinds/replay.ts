@@ -1,10 +1,10 @@
 // A stream with a history, which is read unevenly and must not turn late. Once it is live, panes must be prompt.
 import assert from 'node:assert/strict';
 import * as m from '../../../lib/index.ts';
-import { NO_FAULTS } from '../faults.ts';
-import { NO_QUIRKS } from '../kinesis.ts';
-import { Random } from '../random.ts';
-import { START, World } from '../world.ts';
+import { NO_FAULTS } from '../../../simulator/faults.ts';
+import { NO_QUIRKS } from '../../../simulator/kinesis.ts';
+import { Random } from '../../../simulator/random.ts';
+import { START, World } from '../../../simulator/world.ts';
 import { drawQuirks, reshard, stallSomeShards } from './stream.ts';
 
 const HOUR = 3_600_000;

@@ -1,8 +1,8 @@
 // Steady traffic with one incident. No event may be late, and panes must be prompt before it and after.
 import assert from 'node:assert/strict';
-import { MISCOUNTS } from '../faults.ts';
-import { Random } from '../random.ts';
-import { Traffic } from '../traffic.ts';
+import { MISCOUNTS } from '../../../simulator/faults.ts';
+import { Random } from '../../../simulator/random.ts';
+import { Traffic } from '../../../simulator/traffic.ts';
 
 const [SECOND, MINUTE] = [1000, 60_000];
 

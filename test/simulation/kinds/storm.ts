@@ -1,10 +1,10 @@
 // Any pipeline, a few events and every fault at once. Then the faults stop, and all that is owed must come.
 import assert from 'node:assert/strict';
-import { NO_FAULTS } from '../faults.ts';
+import { NO_FAULTS } from '../../../simulator/faults.ts';
+import { Random } from '../../../simulator/random.ts';
+import { START, World } from '../../../simulator/world.ts';
 import { Promises } from '../promises.ts';
-import { Random } from '../random.ts';
 import { drawScenario, STORM_MS } from '../scenario.ts';
-import { START, World } from '../world.ts';
 
 /** Long enough to give up on a heartbeat that SQS has moved to the dead-letter queue. */
 const RECOVERY_MS = 20 * 60_000;

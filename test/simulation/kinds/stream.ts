@@ -3,13 +3,13 @@ import assert from 'node:assert/strict';
 import { gzipSync } from 'node:zlib';
 import { unpackLetter } from '../../../lib/cli/remote/stream-letters.ts';
 import { readInput } from '../../../lib/protocol/stored/messages.ts';
-import { aggregate } from '../aggregate.ts';
-import { NO_QUIRKS } from '../kinesis.ts';
+import { aggregate } from '../../../simulator/aggregate.ts';
+import { NO_QUIRKS } from '../../../simulator/kinesis.ts';
+import { recordOf } from '../../../simulator/queue.ts';
+import { Random } from '../../../simulator/random.ts';
+import { START, World } from '../../../simulator/world.ts';
 import { Promises } from '../promises.ts';
-import { recordOf } from '../queue.ts';
-import { Random } from '../random.ts';
 import { drawScenario, STORM_MS } from '../scenario.ts';
-import { START, World } from '../world.ts';
 import { rage, recover, run } from './storm.ts';
 
 /** Faults by which an invocation ends, or loses its shard, without a word. They can make any record look deadly. */

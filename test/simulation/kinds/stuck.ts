@@ -1,7 +1,7 @@
 // Some keys kill fire. The others' panes must keep coming, and the status must name them, until the code is fixed.
 import assert from 'node:assert/strict';
+import { Random } from '../../../simulator/random.ts';
 import { BadKeys } from '../bad-keys.ts';
-import { Random } from '../random.ts';
 
 const [SECOND, MINUTE] = [1000, 60_000];
 

@@ -1,4 +1,4 @@
-import { FEEDS, TICK_RETENTION_SECONDS } from '../../lib/aws/event-sources.ts';
+import { FEEDS, TICK_RETENTION_SECONDS } from '../lib/aws/event-sources.ts';
 import { Stream } from './kinesis.ts';
 import { Queue } from './queue.ts';
 import { Table } from './table.ts';

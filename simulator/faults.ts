@@ -1,4 +1,4 @@
-import { Unavailable } from '../../lib/aws/calls.ts';
+import { Unavailable } from '../lib/aws/calls.ts';
 
 /** The chance of each fault, per call or per delivery, and the size of the ones that have one. */
 export const NO_FAULTS = {

@@ -1,5 +1,5 @@
 import assert from 'node:assert';
-import { QUOTAS, STAMP_ATTRIBUTE } from '../../lib/aws/calls.ts';
+import { QUOTAS, STAMP_ATTRIBUTE } from '../lib/aws/calls.ts';
 
 const DEDUPLICATION_MS = 5 * 60_000;
 /** No count is staler than this. */

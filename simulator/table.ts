@@ -1,5 +1,5 @@
 import assert from 'node:assert';
-import { QUOTAS } from '../../lib/aws/calls.ts';
+import { QUOTAS } from '../lib/aws/calls.ts';
 
 const PAGE_BYTES = 1024 * 1024;
 

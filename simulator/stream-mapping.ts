@@ -1,4 +1,4 @@
-import { STREAM_BATCH } from '../../lib/aws/environment.ts';
+import { STREAM_BATCH } from '../lib/aws/environment.ts';
 
 const POLL_MS = 1000;
 const PAYLOAD_BYTES = 6 * 1024 * 1024;

@@ -1,4 +1,4 @@
-import { count, events, eventTime, fixed } from '../../lib/index.ts';
+import { count, events, eventTime, fixed } from '../lib/index.ts';
 import { NO_FAULTS } from './faults.ts';
 import { World } from './world.ts';
 

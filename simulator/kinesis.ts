@@ -1,6 +1,6 @@
 import assert from 'node:assert';
 import { createHash } from 'node:crypto';
-import { Unavailable } from '../../lib/aws/calls.ts';
+import { Unavailable } from '../lib/aws/calls.ts';
 
 const KEYS = 2n ** 128n;
 const ITERATOR_LIFE_MS = 300_000;

@@ -7,7 +7,7 @@ import { join } from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { fileURLToPath } from 'node:url';
 
-const ROOT = fileURLToPath(new URL('../..', import.meta.url));
+const ROOT = fileURLToPath(new URL('..', import.meta.url));
 
 /** A new folder with these files in it. Returns a function from a name to its path. */
 export function folderWith(files: Record<string, string>) {
@@ -26,7 +26,7 @@ export function spawnDev(...args: string[]) {
   return { child, output, exited };
 }
 
-/** Starts `mullion dev` on a free port, and resolves once it has printed its address. */
+/** Starts `mullion dev` on a free port, and resolves once it has printed its URL. */
 export async function startDev(...args: string[]) {
   const { child, output, exited } = spawnDev(...args, '--port', '0');
   while (!output.stdout.includes('\n')) {

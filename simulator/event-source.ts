@@ -1,4 +1,4 @@
-import { QUOTAS } from '../../lib/aws/calls.ts';
+import { QUOTAS } from '../lib/aws/calls.ts';
 import { messageBytes } from './queue.ts';
 
 /** Lambda's side of an SQS event source, as AWS describes it. */

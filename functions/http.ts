@@ -11,10 +11,10 @@ import { readWindows } from '../lib/protocol/api/preview.ts';
 import { readStatus } from '../lib/protocol/api/status.ts';
 import { requestDrain, requestRestart, requestResume } from '../lib/protocol/change/drain.ts';
 import { atStage, type Deployment } from '../lib/protocol/deployment.ts';
+import { canFollow } from '../lib/protocol/era.ts';
 import { ShapeMismatch } from '../lib/protocol/shape.ts';
 import { sourcesOf } from '../lib/protocol/sources/index.ts';
 import { isPaused, readEpoch, requestWatermark } from '../lib/protocol/stored/control.ts';
-import { canFollow } from '../lib/protocol/stored/era.ts';
 import { MissingChunk } from '../lib/protocol/stored/rows.ts';
 
 type Request = APIGatewayProxyEventV2;

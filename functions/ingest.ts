@@ -9,7 +9,7 @@ import { digestOf, handle } from '../lib/protocol/ingest/handle.ts';
 import { type Attempt, isSuspect, trySuspects } from '../lib/protocol/ingest/suspects.ts';
 import { type InputMessage, readInput } from '../lib/protocol/stored/messages.ts';
 import { ingestShard } from '../lib/protocol/stream/ingest.ts';
-import { patienceOf } from '../lib/protocol/tick/terms.ts';
+import { patienceOf } from '../lib/protocol/terms.ts';
 
 /** Input queue or stream → partials. Whatever a batch does not commit comes again, and counts once. */
 export function ingest(

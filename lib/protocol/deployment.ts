@@ -8,9 +8,8 @@ import { Fingerprint } from '../model/fingerprint.ts';
 import type { KeyId } from '../model/key.ts';
 import type { Plan, Stage } from '../model/plan.ts';
 import { type Shape, shapeOf } from '../model/shape.ts';
+import { type Era, firstEra, latenessIn } from './era.ts';
 import { requireShape } from './shape.ts';
-import type { Epoch } from './stored/control.ts';
-import { type Era, firstEra, latenessIn } from './stored/era.ts';
 
 /** Lets a local host see what the queues do not show. */
 export interface Observer {
@@ -81,7 +80,10 @@ export function atStage(deployment: Deployment, index: number): Deployment {
 }
 
 /** The same code, going by what an epoch says of the table. Throws a ShapeMismatch if it cannot. */
-export function within(deployment: Deployment, { era, number }: Epoch): Deployment {
+export function within(
+  deployment: Deployment,
+  { era, number }: { readonly era: Era; readonly number: number },
+): Deployment {
   requireShape(deployment.shape, era);
   const placed = { ...deployment, era, eraReadIn: number };
   return { ...placed, rules: rulesIn(placed, number) };

@@ -1,6 +1,6 @@
 import { Unavailable } from '../aws/calls.ts';
 import { refusalOf, type Shape } from '../model/shape.ts';
-import { canFollow, type Era } from './stored/era.ts';
+import { canFollow, type Era } from './era.ts';
 
 /** The running code cannot follow the stored state. Like an outage, it blames no message and loses none. */
 export class ShapeMismatch extends Unavailable {

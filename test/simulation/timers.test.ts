@@ -1,8 +1,8 @@
 import { expect, test } from 'vitest';
 import { DEFAULT_SETTINGS } from '../../lib/aws/environment.ts';
 import { NEVER } from '../../lib/model/instant.ts';
+import { Timers } from '../../lib/protocol/dispatch/timers.ts';
 import { NO_LEDGER } from '../../lib/protocol/stored/control.ts';
-import { Timers } from '../../lib/protocol/tick/timers.ts';
 import { Clock } from '../../simulator/clock.ts';
 import { Cloud } from '../../simulator/cloud.ts';
 import { Random } from '../../simulator/random.ts';

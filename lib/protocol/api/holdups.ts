@@ -3,12 +3,12 @@ import { getRows } from '../../aws/table.ts';
 import { isDue } from '../../engine/due.ts';
 import { isoOrNull } from '../../model/instant.ts';
 import { atStage, type Deployment } from '../deployment.ts';
+import { SAMPLE_MS } from '../dispatch/dispatch.ts';
 import type { Ledger } from '../stored/control.ts';
 import { headKey, Overtaken, openHead } from '../stored/heads.ts';
 import type { Task } from '../stored/messages.ts';
 import { cursorAfter, hasPartials, partialsAt } from '../stored/partials.ts';
 import { isToBlame, type StuckKey } from '../stored/stuck.ts';
-import { SAMPLE_MS } from '../tick/dispatch.ts';
 
 /** The keys on which the fire function fails. Their panes wait, and come once it no longer does. */
 export interface Stuck {

@@ -1,10 +1,10 @@
 import { END_OF_TIME, isoOrNull } from '../../model/instant.ts';
 import type { Deployment } from '../deployment.ts';
+import { unfollowed } from '../dispatch/behind.ts';
+import { SAMPLE_MS } from '../dispatch/dispatch.ts';
 import { type Epoch, trueWatermark, watermarkOf } from '../stored/control.ts';
 import { readPending } from '../stored/pending.ts';
 import { isToBlame, type StuckKey } from '../stored/stuck.ts';
-import { unfollowed } from '../tick/behind.ts';
-import { SAMPLE_MS } from '../tick/dispatch.ts';
 
 /** One stage of a chain, in the answer to `GET /status`. */
 export interface StageStatus {

@@ -2,6 +2,7 @@ import { MINUTE, showDuration } from '../../model/duration.ts';
 import { END_OF_TIME, isoOrNull, START_OF_TIME } from '../../model/instant.ts';
 import { showShape } from '../../model/shape.ts';
 import { type Deployment, within } from '../deployment.ts';
+import { canFollow } from '../era.ts';
 import { ShapeMismatch } from '../shape.ts';
 import { sourcesOf } from '../sources/index.ts';
 import type { Description, StreamStatus } from '../sources/source.ts';
@@ -14,7 +15,6 @@ import {
   requestIn,
   trueWatermark,
 } from '../stored/control.ts';
-import { canFollow } from '../stored/era.ts';
 import { readStuckKeys } from '../stored/stuck.ts';
 import { SCHEDULE_GAP_MS } from '../tick/tick.ts';
 import { overdueSince, type Stuck, stuckOf } from './holdups.ts';

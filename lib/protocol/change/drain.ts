@@ -3,6 +3,8 @@
 import { END_OF_TIME, START_OF_TIME } from '../../model/instant.ts';
 import { type Shape, showShape } from '../../model/shape.ts';
 import type { Client } from '../deployment.ts';
+import { isAtRest } from '../dispatch/dispatch.ts';
+import { type Drain, nextEra } from '../era.ts';
 import {
   despiteRaces,
   type Epoch,
@@ -12,9 +14,7 @@ import {
   type Tagged,
   trueWatermark,
 } from '../stored/control.ts';
-import { type Drain, nextEra } from '../stored/era.ts';
 import { isQuiet, type Note, readNotes } from '../stored/notes.ts';
-import { isAtRest } from '../tick/dispatch.ts';
 
 /** Rewrites the epoch row, and gives what it then holds. `change` gives undefined if there is nothing to do. */
 function amend(client: Client, what: string, change: (epoch: Epoch) => Epoch | undefined): Promise<Epoch> {

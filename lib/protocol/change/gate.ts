@@ -4,8 +4,8 @@ import { MINUTE, SECOND } from '../../model/duration.ts';
 import { messageOf } from '../../model/errors.ts';
 import { conflicts, refusalOf, type Shape } from '../../model/shape.ts';
 import type { Client } from '../deployment.ts';
+import { canFollow } from '../era.ts';
 import { despiteRaces, readControl } from '../stored/control.ts';
-import { canFollow } from '../stored/era.ts';
 import { drainIfIdle, looksIdle, requestHandover, requestResume } from './drain.ts';
 
 /** How long a step may take. Only a rollback needs it all, as it waits for the code that it removes to close its windows. */

@@ -6,6 +6,7 @@ import type { Output } from '../../engine/output.ts';
 import { NEVER } from '../../model/instant.ts';
 import type { Address, Deployment } from '../deployment.ts';
 import { sendable } from '../outbox.ts';
+import { GRACE_MS, RETENTION_MS } from '../retention.ts';
 import {
   accumulatorsOf,
   type Head,
@@ -19,16 +20,7 @@ import {
 import type { Task } from '../stored/messages.ts';
 import { cursorAfter } from '../stored/partials.ts';
 import { keptUntil } from '../stored/receipts.ts';
-import {
-  type ChunkRef,
-  chunkKeys,
-  expiresAt,
-  fitted,
-  GRACE_MS,
-  MissingChunk,
-  overflowOf,
-  RETENTION_MS,
-} from '../stored/rows.ts';
+import { type ChunkRef, chunkKeys, expiresAt, fitted, MissingChunk, overflowOf } from '../stored/rows.ts';
 import { readSettlements, type Settlement } from '../stored/settlements.ts';
 import { type StuckKey, stuckKeyOf } from '../stored/stuck.ts';
 import { type Leave, replayOrSetAside } from './aside.ts';

@@ -1,6 +1,6 @@
 import { type Arrival, addBundle, advance, type KeyFiring, type Keys } from '../../engine/keys.ts';
 import type { Rules } from '../../engine/state.ts';
-import type { Era } from '../stored/era.ts';
+import type { Era } from '../era.ts';
 
 /**
  * Brings keys to a watermark, and adds a bundle there if one is given. In a drain they first go as far as the

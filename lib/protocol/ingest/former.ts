@@ -9,7 +9,7 @@ import { asBigInt, Fingerprint } from '../../model/fingerprint.ts';
 import type { KeyId } from '../../model/key.ts';
 import { RECEIPT_LIFE_MS, type Source } from '../../model/plan.ts';
 import { type Address, addressOf, type Deployment } from '../deployment.ts';
-import type { FormerReceipts } from '../stored/era.ts';
+import type { FormerReceipts } from '../era.ts';
 import { headKey, peekHead } from '../stored/heads.ts';
 import { type Receipt, uncounted } from '../stored/receipts.ts';
 

@@ -1,10 +1,10 @@
 import { Unavailable } from '../../aws/calls.ts';
 import { sendMessages } from '../../aws/queues.ts';
 import { MINUTE } from '../../model/duration.ts';
-import { heldByQueue } from '../api/held.ts';
 import type { Deployment } from '../deployment.ts';
 import { type Disuse, readControl, swapControl } from '../stored/control.ts';
 import { heartbeat, stamped } from '../stored/messages.ts';
+import { heldByQueue } from './held.ts';
 import type { Source } from './source.ts';
 
 /** The queue is in use for this long after a producer's message was sent. */

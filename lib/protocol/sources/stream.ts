@@ -3,9 +3,9 @@ import { putRecords, recordFrom } from '../../aws/stream.ts';
 import { SECOND } from '../../model/duration.ts';
 import { isoOrNull, START_OF_TIME } from '../../model/instant.ts';
 import type { Deployment } from '../deployment.ts';
+import { firingTest } from '../dispatch/imminence.ts';
 import { readSurvey, type Survey } from '../stored/shards.ts';
 import { surveyStream } from '../stream/survey.ts';
-import { firingTest } from '../tick/imminence.ts';
 import type { Description, Source } from './source.ts';
 
 /** The records of one call reach their shards in no order, so none has a say until the others have had this long. */

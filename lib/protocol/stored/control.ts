@@ -6,7 +6,7 @@ import { getRows } from '../../aws/table.ts';
 import { type Estimate, NO_ESTIMATE, type WatermarkRequest } from '../../engine/watermark.ts';
 import { START_OF_TIME } from '../../model/instant.ts';
 import type { Client } from '../deployment.ts';
-import { type Era, eraOfFormat1, firstEra } from './era.ts';
+import { type Era, eraOfFormat1, firstEra } from '../era.ts';
 import { currentEstimate } from './estimate.ts';
 import type { Task } from './messages.ts';
 import { pack, partition, unpack } from './rows.ts';

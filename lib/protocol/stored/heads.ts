@@ -8,7 +8,7 @@ import { decoderFor, layoutOf } from '../../model/combiners/layout.ts';
 import { START_OF_TIME } from '../../model/instant.ts';
 import type { KeyId } from '../../model/key.ts';
 import type { Address, Deployment } from '../deployment.ts';
-import { layoutIn } from './era.ts';
+import { layoutIn } from '../era.ts';
 import { addressPartition, cursorAfter, epochAt } from './partials.ts';
 import { loadReceipts, NO_RECEIPTS, type Receipts, type StoredReceipts, storeReceipts } from './receipts.ts';
 import { type ChunkRef, openRows, overflowOf, type Packed, pack } from './rows.ts';

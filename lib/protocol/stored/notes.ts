@@ -9,9 +9,10 @@ import type { EventTimes } from '../../engine/watermark.ts';
 import { SECOND } from '../../model/duration.ts';
 import { Fingerprint } from '../../model/fingerprint.ts';
 import type { Address, Deployment } from '../deployment.ts';
+import { RETENTION_MS } from '../retention.ts';
 import { despiteRaces, type Epoch, readEpoch } from './control.ts';
 import { loadMarks, type Marks, type StoredMarks, storeMarks } from './marks.ts';
-import { expiresAt, fitted, LAST, openRows, pack, partition, RETENTION_MS } from './rows.ts';
+import { expiresAt, fitted, LAST, openRows, pack, partition } from './rows.ts';
 
 /**
  * Note: what one invocation of ingest or fire has to tell the next tick.

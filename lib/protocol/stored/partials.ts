@@ -11,10 +11,11 @@ import { digitsOf } from '../../model/instant.ts';
 import type { Json } from '../../model/json.ts';
 import type { KeyId } from '../../model/key.ts';
 import { type Address, addressOf, type Deployment, isLastStage } from '../deployment.ts';
+import { layoutIn } from '../era.ts';
+import { RETENTION_MS } from '../retention.ts';
 import { type Epoch, watermarkOf } from './control.ts';
-import { layoutIn } from './era.ts';
 import { RECEIPT_BYTES, type Receipt, receiptsIn, type Span } from './receipts.ts';
-import { expiresAt, fitted, LAST, openRows, type Packed, pack, partition, RETENTION_MS } from './rows.ts';
+import { expiresAt, fitted, LAST, openRows, type Packed, pack, partition } from './rows.ts';
 import { sealedVerdict, type Verdict } from './voids.ts';
 
 /**

@@ -3,18 +3,12 @@ import { deflateRawSync, inflateRawSync } from 'node:zlib';
 import type { Row, RowKey } from '../../aws/calls.ts';
 import type { Runtime } from '../../aws/runtime.ts';
 import { getRows, writeRows } from '../../aws/table.ts';
-import { DAY, SECOND } from '../../model/duration.ts';
+import { SECOND } from '../../model/duration.ts';
 
 /** Every partition key starts with the number of its stage. Rows that all stages share take the first's. */
 export function partition(kind: string, name: string | number = '', stage = 0): string {
   return `${stage}#${kind}#${name}`;
 }
-
-/** How long a row is kept once it is written for the last time. SQS keeps nothing longer either. */
-export const RETENTION_MS = 14 * DAY;
-
-/** Keeps a row past the last moment at which anyone may look for it, whatever the clocks' skew. */
-export const GRACE_MS = DAY;
 
 export function expiresAt(wallClockMs: number): number {
   return Math.ceil(wallClockMs / SECOND);

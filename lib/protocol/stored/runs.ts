@@ -1,7 +1,8 @@
 // The chunks that hold an address's older receipts.
 import type { Runtime } from '../../aws/runtime.ts';
 import { RECEIPT_LIFE_MS } from '../../model/plan.ts';
-import { type ChunkRef, expiresAt, GRACE_MS, MissingChunk, pack, readChunks, writeChunks } from './rows.ts';
+import { GRACE_MS } from '../retention.ts';
+import { type ChunkRef, expiresAt, MissingChunk, pack, readChunks, writeChunks } from './rows.ts';
 
 /** The event times and the send times that some receipts cover. */
 export type Span = readonly [minTime: number, maxTime: number, minSent: number, maxSent: number];

@@ -1,7 +1,8 @@
 import type { RowKey } from '../../aws/calls.ts';
 import type { Runtime } from '../../aws/runtime.ts';
 import { getRows, writeRows } from '../../aws/table.ts';
-import { expiresAt, pack, partition, RETENTION_MS, unpack } from './rows.ts';
+import { RETENTION_MS } from '../retention.ts';
+import { expiresAt, pack, partition, unpack } from './rows.ts';
 
 /**
  * Trial: what is known of an input message that may be what kills its batch.

@@ -1,8 +1,9 @@
 import type { Runtime } from '../../aws/runtime.ts';
 import { queryPages, writeRows } from '../../aws/table.ts';
+import { GRACE_MS, RETENTION_MS } from '../retention.ts';
 import type { Epoch } from './control.ts';
 import { type Note, readNotes } from './notes.ts';
-import { expiresAt, fitted, GRACE_MS, openRows, pack, partition, RETENTION_MS, sortable } from './rows.ts';
+import { expiresAt, fitted, openRows, pack, partition, sortable } from './rows.ts';
 
 /**
  * Void: the ids of an epoch's batches that never committed, if there were any. Their partials do not count.

@@ -5,6 +5,8 @@ import { END_OF_TIME, START_OF_TIME } from '../../model/instant.ts';
 import { showShape } from '../../model/shape.ts';
 import { finishDrain } from '../change/drain.ts';
 import type { Deployment } from '../deployment.ts';
+import { dispatch, isTimerNear, laterWatermarks } from '../dispatch/dispatch.ts';
+import { canFollow, followed } from '../era.ts';
 import { sourcesOf } from '../sources/index.ts';
 import {
   type Epoch,
@@ -17,11 +19,9 @@ import {
   trueWatermark,
   watermarkOf,
 } from '../stored/control.ts';
-import { canFollow, followed } from '../stored/era.ts';
 import { closedNotes, isQuiet, lanesFor, type Note, outcomesOf, readNotes } from '../stored/notes.ts';
+import { termsOf } from '../terms.ts';
 import { adoptShape } from './adopt.ts';
-import { dispatch, isTimerNear, laterWatermarks } from './dispatch.ts';
-import { termsOf } from './terms.ts';
 
 /** Scheduled runs can be this far apart. */
 export const SCHEDULE_GAP_MS = 2 * MINUTE;

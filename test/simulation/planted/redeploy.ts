@@ -1,7 +1,5 @@
 const fault = (name, ...edit) => ({ name: `a redeploy with ${name}`, kind: 'redeploy', edits: [edit] });
-const [ERA, DRAIN, GATE] = ['stored/era', 'change/drain', 'change/gate'].map(
-  (file) => `lib/protocol/${file}.ts`,
-);
+const [ERA, DRAIN, GATE] = ['era', 'change/drain', 'change/gate'].map((file) => `lib/protocol/${file}.ts`);
 
 export const PLANTED = [
   fault('a short field that does not say so', 'lib/model/combiners/record.ts', 'from.of[i] === -1 ||', ''),

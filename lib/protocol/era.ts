@@ -1,11 +1,11 @@
 // What the epoch row remembers of the pipeline that the table belongs to.
-import { shortHash } from '../../engine/output.ts';
-import { expiredUpTo } from '../../engine/state.ts';
-import { layoutOf } from '../../model/combiners/layout.ts';
-import { DAY, durationMs } from '../../model/duration.ts';
-import { START_OF_TIME } from '../../model/instant.ts';
-import { conflicts, type Shape, type StageShape } from '../../model/shape.ts';
-import { GRACE_MS, RETENTION_MS } from './rows.ts';
+import { shortHash } from '../engine/output.ts';
+import { expiredUpTo } from '../engine/state.ts';
+import { layoutOf } from '../model/combiners/layout.ts';
+import { DAY, durationMs } from '../model/duration.ts';
+import { START_OF_TIME } from '../model/instant.ts';
+import { conflicts, type Shape, type StageShape } from '../model/shape.ts';
+import { GRACE_MS, RETENTION_MS } from './retention.ts';
 
 /**
  * Era: a series of epochs through which windows stay open. One ends with a drain, and the next may have any shape.

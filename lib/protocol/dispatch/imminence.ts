@@ -2,7 +2,7 @@ import { estimateWatermark } from '../../engine/watermark.ts';
 import type { Deployment } from '../deployment.ts';
 import { readControl } from '../stored/control.ts';
 import { outcomesOf, readNotes } from '../stored/notes.ts';
-import { termsOf } from './terms.ts';
+import { termsOf } from '../terms.ts';
 import { firstTimer } from './timers.ts';
 
 /** Tells whether a tick would find a window due, if all input were committed up to some send time. */

@@ -3,7 +3,7 @@ import { type Doubt, isFailure, SLOW_MS } from '../../engine/doubts.ts';
 import type { Frontier } from '../../engine/frontier.ts';
 import { showDuration } from '../../model/duration.ts';
 import { isoOrNull } from '../../model/instant.ts';
-import { patienceOf } from '../tick/terms.ts';
+import { patienceOf } from '../terms.ts';
 
 type Held = ['retry' | 'backlog', string];
 

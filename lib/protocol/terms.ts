@@ -1,9 +1,9 @@
-import type { Settings } from '../../aws/environment.ts';
-import { FEEDS, QUIET_SECONDS, REDELIVERY_WAIT_SECONDS } from '../../aws/event-sources.ts';
-import type { Patience } from '../../engine/doubts.ts';
-import type { Terms } from '../../engine/watermark.ts';
-import { SECOND } from '../../model/duration.ts';
-import type { Deployment } from '../deployment.ts';
+import type { Settings } from '../aws/environment.ts';
+import { FEEDS, QUIET_SECONDS, REDELIVERY_WAIT_SECONDS } from '../aws/event-sources.ts';
+import type { Patience } from '../engine/doubts.ts';
+import type { Terms } from '../engine/watermark.ts';
+import { SECOND } from '../model/duration.ts';
+import type { Deployment } from './deployment.ts';
 
 export function patienceOf(settings: Settings): Patience {
   return {

@@ -1,6 +1,6 @@
 import { ConfigError, show } from './errors.ts';
 
-/** Milliseconds, or a number with a unit: `'250ms'`, `'30s'`, `'5m'`, `'1h'`, `'7d'`. */
+/** Milliseconds, or a number with a unit: `'250ms'`, `'30s'`, `'5m'`, `'1h'`, `'7d'`, or in words, `'5 minutes'`. */
 export type Duration = number | string;
 
 export const SECOND = 1000;
@@ -13,14 +13,49 @@ const UNITS = { d: DAY, h: HOUR, m: MINUTE, s: SECOND, ms: 1 } as const;
 /** Keeps every window bound, with its lateness, inside what a `Date` can hold. */
 const LONGEST_MS = 1000 * 365 * DAY;
 
+/** The ways to write each unit. A capital M is none, since it means months as often as minutes. */
+const SPELLINGS: readonly (readonly [RegExp, number])[] = [
+  [/^(?:ms|msecs?|millis|milliseconds?)$/i, 1],
+  [/^(?:s|secs?|seconds?)$/i, SECOND],
+  [/^m$/, MINUTE],
+  [/^(?:mins?|minutes?)$/i, MINUTE],
+  [/^(?:h|hrs?|hours?)$/i, HOUR],
+  [/^(?:d|days?)$/i, DAY],
+];
+
+/** NaN unless the text is one number and one unit. */
+function textMs(text: string): number {
+  const [, count, unit = ''] = /^(-?\d+(?:\.\d+)?) ?([a-z]+)$/i.exec(text) ?? [];
+  return Number(count) * (SPELLINGS.find(([spelling]) => spelling.test(unit))?.[1] ?? Number.NaN);
+}
+
+/** Says what is wrong with a text that is no duration and how to write it, if its meaning can be told. */
+function adviceOn(text: string): string | undefined {
+  const [, count, unit = ''] = /^(-?\d+(?:\.\d+)?) ?([a-z]*)$/i.exec(text) ?? [];
+  if (count !== undefined && unit === '') return `It has no unit. Write '${count}s' for seconds`;
+  if (unit === 'M') return `M could be minutes or months. Write '${count}m' for minutes`;
+  if (/^(?:w|wks?|weeks?)$/i.test(unit))
+    return `There is no unit for weeks. Write '${Number(count) * 7}d', or for windows calendar('week')`;
+  if (/^(?:mos?|months?|quarters?|y|yrs?|years?)$/i.test(unit) || /^P[^T]*[YM]/.test(text))
+    return "Months and years differ in length. Count the days, or for windows use calendar('month') or calendar('year')";
+  const isIso = /^P[\dT]/.test(text);
+  const terms = isIso ? text.replace(/[PT]/g, '').toLowerCase() : text.trim();
+  const ms = terms.split(/(?<=[a-z]),? ?(?=\d)/i).reduce((total, term) => total + textMs(term), 0);
+  if (!Number.isInteger(ms) || text.startsWith('-')) return undefined;
+  return `${isIso ? 'ISO 8601 is not read' : 'It must be one number and one unit'}. Write '${showDuration(ms)}'`;
+}
+
 /** Reads a duration of either sign. `where` names the option as the user typed it. */
 export function signedMs(where: string, duration: Duration): number {
-  const match = typeof duration === 'string' ? /^(-?\d+(?:\.\d+)?) ?(ms|s|m|h|d)$/.exec(duration) : null;
-  const exact = match ? Number(match[1]) * UNITS[match[2] as keyof typeof UNITS] : duration;
+  const exact = typeof duration === 'string' ? textMs(duration) : duration;
   if (typeof exact !== 'number' || !(Math.abs(exact) <= LONGEST_MS)) {
+    const isTooLong = typeof exact === 'number' && !Number.isNaN(exact);
+    const advice = isTooLong
+      ? 'The longest is 1,000 years'
+      : typeof duration === 'string' && adviceOn(duration);
     throw new ConfigError(
-      `${where}: ${show(duration)} is not a duration of up to 1,000 years. ` +
-        `Give milliseconds, or a string such as '250ms', '30s', '5m', '1h' or '7d'.`,
+      `${where}: ${show(duration)} is not a duration. ${advice ? `${advice}. ` : ''}` +
+        `A duration is a number of milliseconds, or a string such as '250ms', '30s', '5m', '1h' or '7d'.`,
     );
   }
   const ms = Math.round(exact);

@@ -1,18 +1,26 @@
+import type { AwsCalls } from '../lib/aws/calls.ts';
+import type { QueueName } from '../lib/aws/environment.ts';
 import { FEEDS, TICK_RETENTION_SECONDS } from '../lib/aws/event-sources.ts';
+import type { Clock, Immediate } from './clock.ts';
 import { Stream } from './kinesis.ts';
-import { Queue } from './queue.ts';
+import { Queue, type QueueOptions } from './queue.ts';
+import type { Random } from './random.ts';
 import { Table } from './table.ts';
 
 /** The resources of one deployment, with AwsCalls' methods answered at once and without fail. */
 export class Cloud {
-  table = new Table();
-  objects = new Map();
+  table: Table = new Table();
+  readonly objects = new Map<string, string>();
+  readonly stream: Stream | undefined;
+  readonly queues: Readonly<Record<QueueName, Queue>>;
+  /** Without a stream it lacks the stream's calls, which no handler then makes. */
+  readonly calls: Immediate<AwsCalls>;
 
   /** With a number of shards, it has a stream too. */
-  constructor(clock, random, shards) {
-    this.stream = shards && new Stream(clock, random, shards);
-    const queue = (options) => new Queue(clock, random, options);
-    const feeding = (name, options) =>
+  constructor(clock: Clock, random: Random, shards?: number) {
+    this.stream = shards ? new Stream(clock, random, shards) : undefined;
+    const queue = (options?: QueueOptions): Queue => new Queue(clock, random, options);
+    const feeding = (name: keyof typeof FEEDS, options?: QueueOptions): Queue =>
       queue({ visibilityMs: 1000 * FEEDS[name].visibilitySeconds, ...options });
     this.queues = {
       input: feeding('input'),
@@ -25,7 +33,7 @@ export class Cloud {
       rejected: queue({ fifo: true }),
     };
     this.calls = {
-      ...this.stream?.calls,
+      ...(this.stream?.calls as Stream['calls']),
       getRows: (keys) => this.table.getRows(keys),
       queryRows: (range, after) => this.table.queryRows(range, after),
       swapRow: (row, expected) => this.table.swapRow(row, expected),
@@ -41,8 +49,8 @@ export class Cloud {
   }
 
   /** The record that a message on an output queue carries or points to. */
-  open(body) {
-    const record = JSON.parse(body);
-    return record.s3 ? JSON.parse(this.objects.get(record.s3.key)) : record;
+  open(body: string): unknown {
+    const record = JSON.parse(body) as { s3?: { key: string } };
+    return record.s3 ? JSON.parse(this.objects.get(record.s3.key) as string) : record;
   }
 }

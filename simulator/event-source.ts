@@ -1,5 +1,9 @@
+import type { SQSBatchResponse } from 'aws-lambda';
 import { QUOTAS } from '../lib/aws/calls.ts';
-import { messageBytes } from './queue.ts';
+import type { Feed } from '../lib/aws/event-sources.ts';
+import type { Timer } from './clock.ts';
+import type { Chance, Host } from './faults.ts';
+import { messageBytes, type Queue, type QueuedMessage, type QueueRecord } from './queue.ts';
 
 /** Lambda's side of an SQS event source, as AWS describes it. */
 export const LAMBDA = {
@@ -18,33 +22,60 @@ export const LAMBDA = {
   coldStartMs: 600,
 };
 
+export interface SourceHost extends Host {
+  /** Resolves to undefined if the invocation failed in any way. */
+  invoke(handler: Feed['handler'], event: unknown): Promise<{ readonly result: unknown } | undefined>;
+}
+
+type CappedFeed = Feed & { readonly maxConcurrency?: number | undefined };
+
+interface Batch {
+  readonly messages: QueuedMessage[];
+  readonly records: QueueRecord[];
+  bytes: number;
+  /** When its first message was received. */
+  readonly at: number;
+  timer?: Timer;
+  awaitsPoll?: boolean;
+}
+
+interface Poller {
+  batch?: Batch | undefined;
+  busy?: boolean;
+  cold?: boolean;
+}
+
 /**
  * Drains a queue into a function. Each poller receives ten messages at a time into a batch of its own, until the
  * window ends or the batch is full, and then does nothing else until the invocation has ended.
- *
- * `host` gives `clock`, `random`, `faults`, `count(name)` and `invoke(handler, event)`, as a World does.
- * `feed` is one of FEEDS, and may add `maxConcurrency`.
  */
 export class EventSource {
+  readonly host: SourceHost;
+  readonly queue: Queue;
+  readonly feed: CappedFeed;
+  readonly deadLetters: Queue | undefined;
   /** Called with the messages of each receive, and of each delete. Both are billed. */
-  onReceive = () => undefined;
-  onDelete = () => undefined;
+  onReceive: (messages: readonly QueuedMessage[]) => void = () => undefined;
+  onDelete: (messages: readonly QueuedMessage[]) => void = () => undefined;
   /** Called with messages that chance has kept from the function, and for how long. */
-  onSlip = () => undefined;
-  pollers = Array.from({ length: LAMBDA.leastPollers }, () => ({}));
+  onSlip: (messages: readonly QueuedMessage[], ms: number) => void = () => undefined;
+  readonly pollers: Poller[] = Array.from({ length: LAMBDA.leastPollers }, () => ({}));
   #isPolling = false;
   #scaledAt = -Infinity;
 
-  constructor(host, queue, feed, deadLetters) {
-    Object.assign(this, { host, queue, feed, deadLetters });
+  constructor(host: SourceHost, queue: Queue, feed: CappedFeed, deadLetters?: Queue) {
+    this.host = host;
+    this.queue = queue;
+    this.feed = feed;
+    this.deadLetters = deadLetters;
     queue.onVisible = () => this.#pollSoon();
   }
 
-  #strikes(fault) {
+  #strikes(fault: Chance): boolean {
     return this.host.random.chance(this.host.faults[fault]) && this.host.count(fault);
   }
 
-  #pollSoon(ms = this.host.faults.roundTripMs ?? LAMBDA.roundTripMs) {
+  #pollSoon(ms: number = this.host.faults.roundTripMs ?? LAMBDA.roundTripMs): void {
     if (this.#isPolling || this.queue.waiting === 0) return;
     this.#isPolling = true;
     this.host.clock.after(this.host.random.between(ms / 2, 1.5 * ms), () => {
@@ -54,7 +85,7 @@ export class EventSource {
     });
   }
 
-  #poll() {
+  #poll(): void {
     const { clock, random } = this.host;
     const most = this.feed.maxConcurrency ?? LAMBDA.mostPollers;
     const room = most - this.pollers.filter(({ busy, batch }) => busy || batch).length;
@@ -63,7 +94,7 @@ export class EventSource {
     const free = [...gathering, ...idle];
     const isFull = free.length === 0;
     while (free.length > 0 && this.queue.waiting > 0)
-      this.#receive(free.splice(random.between(0, free.length - 1), 1)[0]);
+      this.#receive(free.splice(random.between(0, free.length - 1), 1)[0] as Poller);
     const mayGrow = this.pollers.length < most;
     if (this.queue.waiting > 0 && mayGrow && clock.now - this.#scaledAt >= LAMBDA.scaleUpMs) {
       this.#scaledAt = clock.now;
@@ -73,7 +104,7 @@ export class EventSource {
     if (mayGrow || !isFull) this.#pollSoon();
   }
 
-  #receive(poller) {
+  #receive(poller: Poller): void {
     const { clock, random, faults } = this.host;
     const { batchSize, windowSeconds } = this.feed;
     const room = Math.min(QUOTAS.messagesPerCall, batchSize - (poller.batch?.records.length ?? 0));
@@ -81,7 +112,7 @@ export class EventSource {
     if (messages.length === 0) return;
     this.onReceive(messages);
     if (poller.batch === undefined) {
-      const batch = { messages: [], records: [], bytes: 0, at: clock.now };
+      const batch: Batch = { messages: [], records: [], bytes: 0, at: clock.now };
       poller.batch = batch;
       if (windowSeconds > 0) batch.timer = clock.after(windowSeconds * 1000, () => this.#endWindow(poller));
     }
@@ -96,9 +127,9 @@ export class EventSource {
     if (isFull || windowSeconds === 0 || batch.awaitsPoll) this.#invoke(poller);
   }
 
-  #isHandedOut(message) {
-    const limit = Math.min(this.feed.deadLetters?.after, this.host.faults.maxReceives);
-    if (message.receives >= limit) {
+  #isHandedOut(message: QueuedMessage): boolean {
+    const limit = Math.min(this.feed.deadLetters?.after ?? Infinity, this.host.faults.maxReceives);
+    if (this.deadLetters !== undefined && message.receives >= limit) {
       this.queue.delete(message);
       this.deadLetters.add(message);
       return false;
@@ -110,20 +141,20 @@ export class EventSource {
     return false;
   }
 
-  /** See `quiet` in NO_FAULTS. */
-  #endWindow(poller) {
+  /** See `quiet` in Faults. */
+  #endWindow(poller: Poller): void {
     const { clock, faults } = this.host;
-    const { batch } = poller;
+    const batch = poller.batch as Batch;
     batch.awaitsPoll = faults.quiet === 'polls';
     const isKept = faults.quiet === 'small' && batch.records.length < QUOTAS.messagesPerCall;
-    if (!batch.awaitsPoll && !isKept) return this.#invoke(poller);
+    if (!batch.awaitsPoll && !isKept) return void this.#invoke(poller);
     this.host.count('quiet');
     batch.timer = clock.after(batch.at + LAMBDA.quietMs - clock.now, () => this.#invoke(poller));
   }
 
-  async #invoke(poller) {
+  async #invoke(poller: Poller): Promise<void> {
     const { clock } = this.host;
-    const { batch, cold } = poller;
+    const [batch, cold] = [poller.batch as Batch, poller.cold];
     Object.assign(poller, { batch: undefined, busy: true, cold: false });
     clock.cancel(batch.timer);
     if (cold) await clock.sleep(LAMBDA.coldStartMs);
@@ -134,7 +165,7 @@ export class EventSource {
     this.#pollSoon();
   }
 
-  async #deliver({ messages, records }) {
+  async #deliver({ messages, records }: Batch): Promise<void> {
     const { clock, random, faults } = this.host;
     const { handler } = this.feed;
     // A batch that is dropped stays hidden until its visibility timeout, and the function never knows of it.
@@ -146,7 +177,8 @@ export class EventSource {
     );
     if (outcomes.includes(undefined) || this.#strikes('undeleted')) return;
     await clock.sleep(random.between(1, LAMBDA.roundTripMs));
-    const again = new Set(outcomes[0]?.result?.batchItemFailures?.map((each) => each.itemIdentifier));
+    const response = outcomes[0]?.result as SQSBatchResponse | undefined;
+    const again = new Set(response?.batchItemFailures?.map((each) => each.itemIdentifier));
     this.host.count('handedBack', again.size);
     const done = messages.filter(({ id }) => !again.has(id));
     for (const message of done) this.queue.delete(message);

@@ -1,58 +1,133 @@
-import { Unavailable } from '../lib/aws/calls.ts';
+import { type AwsCalls, Unavailable } from '../lib/aws/calls.ts';
+import type { QueueName } from '../lib/aws/environment.ts';
+import type { Feed } from '../lib/aws/event-sources.ts';
+import type { Clock } from './clock.ts';
+import type { Cloud } from './cloud.ts';
+import type { Order } from './queue.ts';
+import type { Random } from './random.ts';
 
 /** The chance of each fault, per call or per delivery, and the size of the ones that have one. */
-export const NO_FAULTS = {
+export interface Faults {
   /** The invocation dies before or after a call. */
-  death: 0,
+  readonly death: number;
   /** A call takes seconds, so that others pass it. */
-  slowCall: 0,
+  readonly slowCall: number;
   /** A call is applied, and then fails, or is applied again by the SDK's retry. */
-  lostReply: 0,
+  readonly lostReply: number;
   /** A call hangs until its invocation has timed out, and then lands. */
-  landsLate: 0,
-  throttle: 0,
+  readonly landsLate: number;
+  readonly throttle: number;
   /** Unprocessed items, partly failed sends, and short or empty pages. */
-  partial: 0,
+  readonly partial: number;
   /** Lambda takes a batch and never starts it. */
-  lostInvocation: 0,
+  readonly lostInvocation: number;
   /** Lambda finishes a batch and fails to delete it. */
-  undeleted: 0,
+  readonly undeleted: number;
   /** A message is handed out again while it is in flight. */
-  duplicate: 0,
+  readonly duplicate: number;
   /** A message is passed over for up to 3 s at a time, so that later ones overtake it. */
-  overtaken: 0,
+  readonly overtaken: number;
   /** A scheduled run or a tick is missed, or comes twice. */
-  oddTick: 0,
-  skewMs: 0,
+  readonly oddTick: number;
+  readonly skewMs: number;
   /** A count is from up to this long ago. */
-  staleDepthMs: 0,
+  readonly staleDepthMs: number;
   /** Makes the input queue's count into the one that is reported. */
-  miscount: undefined,
+  readonly miscount: Miscount | undefined;
   /** Which messages of a backlog SQS hands out first: the `oldest`, the `newest` or `any`. */
-  order: 'oldest',
+  readonly order: Order;
   /**
    * How Lambda keeps a batch past its window, for up to 20 s in all. With `polls`, until its next poll brings
    * something. With `small`, for the whole time if it has fewer than ten messages.
    */
-  quiet: undefined,
+  readonly quiet: 'polls' | 'small' | undefined;
   /** How long a poller takes over each receive, if not as usual. Seconds make a backlog. */
-  roundTripMs: undefined,
+  readonly roundTripMs: number | undefined;
   /** Deliveries after which SQS itself moves a message to the dead-letter queue. */
-  maxReceives: Infinity,
+  readonly maxReceives: number;
   /** The calls or event sources that are wholly down, by name. */
-  down: [],
+  readonly down: readonly string[];
   /** The functions that Lambda throttles wholly. Their event sources go on taking batches, and drop them. */
+  readonly throttled: readonly string[];
+}
+
+export const NO_FAULTS: Faults = {
+  death: 0,
+  slowCall: 0,
+  lostReply: 0,
+  landsLate: 0,
+  throttle: 0,
+  partial: 0,
+  lostInvocation: 0,
+  undeleted: 0,
+  duplicate: 0,
+  overtaken: 0,
+  oddTick: 0,
+  skewMs: 0,
+  staleDepthMs: 0,
+  miscount: undefined,
+  order: 'oldest',
+  quiet: undefined,
+  roundTripMs: undefined,
+  maxReceives: Infinity,
+  down: [],
   throttled: [],
 };
 
-const WRITES = ['swapRow', 'writeRows', 'sendMessages', 'putObject', 'putRecords'];
+/** The name of a fault that is given as a number. */
+export type Chance = { [Name in keyof Faults]: Faults[Name] extends number ? Name : never }[keyof Faults];
+
+type Miscount = (count: number, random: Random) => number;
+
+/** What decides which faults strike, and counts them. */
+export interface Host {
+  readonly clock: Clock;
+  readonly random: Random;
+  readonly faults: Faults;
+  /** Always gives true, so that it can end a condition. */
+  count(name: string, by?: number): boolean;
+}
+
+export type CallName = keyof AwsCalls;
+
+/** One call of a handler by Lambda. */
+export interface Invocation {
+  readonly name: Feed['handler'];
+  readonly event: unknown;
+  readonly deadline: number;
+  /** Resolves to undefined if it failed in any way. */
+  readonly ended: Promise<Outcome | undefined>;
+  /** Ends it, as a failure unless it is given an outcome. */
+  kill(outcome?: Outcome): void;
+  dead: boolean;
+  /** It is computing until this time, and makes no call. */
+  busyUntil: number;
+  firstReadAt?: number;
+  /** The call at which it is to die, and the one that is to be refused. */
+  diesAt?: CallName;
+  refused?: CallName;
+}
+
+export interface Outcome {
+  readonly result: unknown;
+}
+
+type CloudHost = Host & { readonly cloud: Cloud };
+type Calls = Cloud['calls'];
+
+const WRITES: readonly CallName[] = ['swapRow', 'writeRows', 'sendMessages', 'putObject', 'putRecords'];
 
 /** Makes one call on behalf of an invocation, with whatever faults chance picks. Never settles if that dies. */
-export async function faultyCall(world, invocation, name, args) {
+export async function faultyCall(
+  world: CloudHost,
+  invocation: Invocation,
+  name: CallName,
+  args: unknown[],
+): Promise<unknown> {
   const { clock, random, faults } = world;
-  const happens = (fault) => random.chance(faults[fault]) && world.count(fault);
-  const hang = () => new Promise(() => undefined);
-  const latency = () => (happens('slowCall') ? random.between(200, 12_000) : random.between(1, 15));
+  const happens = (fault: Chance): boolean => random.chance(faults[fault]) && world.count(fault);
+  const hang = (): Promise<never> => new Promise(() => undefined);
+  const latency = (): number => (happens('slowCall') ? random.between(200, 12_000) : random.between(1, 15));
 
   if (happens('death') || invocation.diesAt === name) invocation.kill();
   if (invocation.dead) return hang();
@@ -81,15 +156,16 @@ export async function faultyCall(world, invocation, name, args) {
   return result;
 }
 
-function apply(world, name, args) {
+function apply(world: CloudHost, name: CallName, args: unknown[]): unknown {
   const { cloud, random, faults } = world;
-  const partly = PARTLY[name];
+  const partly = PARTLY[name] as ((calls: Calls, random: Random, ...args: unknown[]) => unknown) | undefined;
   if (partly && random.chance(faults.partial) && world.count('partial'))
     return partly(cloud.calls, random, ...args);
-  return name === 'countMessages' ? reportedCount(world, args[0]) : cloud.calls[name](...args);
+  if (name === 'countMessages') return reportedCount(world, args[0] as QueueName);
+  return (cloud.calls[name] as (...args: unknown[]) => unknown)(...args);
 }
 
-function reportedCount(world, queue) {
+function reportedCount(world: CloudHost, queue: QueueName): number {
   const { cloud, random, faults } = world;
   const count =
     faults.staleDepthMs > 0 && world.count('staleDepth')
@@ -107,18 +183,25 @@ export const MISCOUNTS = {
   half: (count) => Math.floor(count / 2),
   zero: () => 0,
   wild: (count, random) => random.between(0, 2 * count + 50),
-};
+} satisfies Record<string, Miscount>;
 
-function split(random, items) {
-  const [done, left] = [[], []];
+function split<Item>(random: Random, items: readonly Item[]): [Item[], Item[]] {
+  const [done, left]: [Item[], Item[]] = [[], []];
   for (const item of items) (random.chance(0.5) ? done : left).push(item);
   return [done, left];
 }
 
-const PARTLY = {
+/** Each call that can do only part of its work, doing so. */
+const PARTLY: {
+  [Name in CallName]?: (
+    calls: Calls,
+    random: Random,
+    ...args: Parameters<Calls[Name]>
+  ) => ReturnType<Calls[Name]>;
+} = {
   getRows(calls, random, keys, consistent) {
     const [done, left] = split(random, keys);
-    const rows = done.length > 0 ? random.shuffled(calls.getRows(done).rows) : [];
+    const rows = done.length > 0 ? random.shuffled(calls.getRows(done, consistent).rows) : [];
     // A read that is not consistent may simply not see a row yet.
     return { rows, unprocessed: consistent ? left : [] };
   },

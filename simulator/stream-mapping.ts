@@ -1,4 +1,6 @@
+import type { KinesisStreamRecord } from 'aws-lambda';
 import { STREAM_BATCH } from '../lib/aws/environment.ts';
+import type { StoredShard, Stream } from './kinesis.ts';
 
 const POLL_MS = 1000;
 const PAYLOAD_BYTES = 6 * 1024 * 1024;
@@ -20,59 +22,96 @@ export const NO_MISHAPS = {
   paused: false,
 };
 
+export type Mishaps = typeof NO_MISHAPS;
+
+export interface MappingOptions {
+  readonly size?: number;
+  readonly windowMs?: number;
+  /** The arrival time from which it reads. Without one, that is from the oldest record. */
+  readonly startAt?: number | undefined;
+  /** Whether the stream drops the records that are checkpointed, to save memory. */
+  readonly forgets?: boolean;
+}
+
+/** As much of a record in Lambda's event as the handler reads. */
+interface StreamRecord extends Pick<KinesisStreamRecord, 'eventSource' | 'eventID'> {
+  readonly kinesis: Omit<KinesisStreamRecord['kinesis'], 'kinesisSchemaVersion'>;
+}
+
+type StreamEvent = { readonly Records: readonly StreamRecord[] };
+type Invoke = (event: StreamEvent) => Promise<unknown>;
+
+interface Poller {
+  /** The places of the record at which it started, and of the first that is not checkpointed. */
+  readonly first: number;
+  place: number;
+  wake: () => void;
+  ended?: Promise<void>;
+}
+
 /**
  * Lambda's event source mapping for a Stream, as the construct sets it. For each shard it polls once a second,
  * gathers for the batch window, invokes and waits, and tries a batch that fails again for ever. A child shard
  * waits for its parents. `invoke` resolves to something truthy if the function succeeded.
  */
 export class StreamMapping {
+  readonly stream: Stream;
+  readonly invoke: Invoke;
+  size: number;
+  windowMs: number;
+  readonly startAt: number | undefined;
+  readonly forgets: boolean;
   /** Asked before each step, so that they can change as time goes on. */
-  mishaps = () => NO_MISHAPS;
-  /** By shard: the place of the first record that is not checkpointed, and how to wake its poller. */
-  #pollers = new Map();
+  mishaps: () => Mishaps = () => NO_MISHAPS;
+  readonly #pollers = new Map<StoredShard, Poller>();
 
-  constructor(
-    stream,
-    invoke,
-    { size = STREAM_BATCH.size, windowMs = STREAM_BATCH.windowSeconds * 1000, startAt, forgets = false } = {},
-  ) {
-    Object.assign(this, { stream, invoke, size, windowMs, startAt, forgets });
+  constructor(stream: Stream, invoke: Invoke, options: MappingOptions = {}) {
+    this.stream = stream;
+    this.invoke = invoke;
+    this.size = options.size ?? STREAM_BATCH.size;
+    this.windowMs = options.windowMs ?? STREAM_BATCH.windowSeconds * 1000;
+    this.startAt = options.startAt;
+    this.forgets = options.forgets ?? false;
     for (const shard of stream.shards) this.#follow(shard);
     stream.onShard = (shard) => {
       this.#follow(shard);
-      for (const parent of shard.parents) this.#pollers.get(parent).wake();
+      for (const parent of shard.parents) this.#pollerOf(parent).wake();
     };
     const { onPut } = stream;
     stream.onPut = (record, shard) => {
       onPut(record, shard);
-      this.#pollers.get(shard).wake();
+      this.#pollerOf(shard).wake();
     };
   }
 
   /** Whether every record has been checkpointed. */
-  isIdle() {
+  isIdle(): boolean {
     return this.stream.shards.every((shard) => this.#waiting(shard) === 0);
   }
 
-  #waiting(shard) {
-    return shard.forgotten + shard.records.length - this.#pollers.get(shard).place;
+  #pollerOf(shard: StoredShard): Poller {
+    return this.#pollers.get(shard) as Poller;
   }
 
-  #follow(shard) {
+  #waiting(shard: StoredShard): number {
+    return shard.forgotten + shard.records.length - this.#pollerOf(shard).place;
+  }
+
+  #follow(shard: StoredShard): void {
     const start = shard.records.findIndex(({ arrivedAt }) => arrivedAt >= (this.startAt ?? -Infinity));
     const place = start < 0 ? shard.records.length : start;
-    const poller = { first: place, place, wake: () => undefined };
+    const poller: Poller = { first: place, place, wake: () => undefined };
     this.#pollers.set(shard, poller);
     poller.ended = this.#poll(shard, poller);
   }
 
-  #strikes(mishap) {
+  #strikes(mishap: Exclude<keyof Mishaps, 'paused'>): boolean {
     return this.stream.random.chance(this.mishaps()[mishap]) && this.stream.count(mishap);
   }
 
-  async #poll(shard, poller) {
+  async #poll(shard: StoredShard, poller: Poller): Promise<void> {
     const { clock, random } = this.stream;
-    await Promise.all(shard.parents.map((parent) => this.#pollers.get(parent).ended));
+    await Promise.all(shard.parents.map((parent) => this.#pollerOf(parent).ended));
     for (let failures = 0; shard.open || this.#waiting(shard) > 0; ) {
       // The window opens when the last invocation ends, and Lambda's empty polls are left out.
       const openedAt = clock.now;
@@ -94,11 +133,11 @@ export class StreamMapping {
     }
   }
 
-  async #deliver(shard, poller, polledTo) {
+  async #deliver(shard: StoredShard, poller: Poller, polledTo: number): Promise<boolean> {
     const { random, clock } = this.stream;
     if (this.#strikes('rewind'))
       poller.place = Math.max(poller.first, shard.forgotten, poller.place - random.between(1, 20));
-    const event = () => ({ Records: this.#batch(shard, poller.place, polledTo) });
+    const event = (): StreamEvent => ({ Records: this.#batch(shard, poller.place, polledTo) });
     if (this.#strikes('lostInvocation')) return false;
     if (this.#strikes('duplicate')) {
       const twin = event();
@@ -112,10 +151,10 @@ export class StreamMapping {
     return true;
   }
 
-  #batch(shard, place, polledTo) {
+  #batch(shard: StoredShard, place: number, polledTo: number): StreamRecord[] {
     const size = this.#strikes('shortBatch') ? this.stream.random.between(1, 4) : this.size;
     const from = place - shard.forgotten;
-    const records = [];
+    const records: StreamRecord[] = [];
     let bytes = 0;
     for (const { sequence, partitionKey, data, arrivedAt } of shard.records.slice(from, from + size)) {
       bytes += METADATA_BYTES + Math.ceil((4 * data.length) / 3);

@@ -1,49 +1,53 @@
 import assert from 'node:assert';
-import { QUOTAS } from '../lib/aws/calls.ts';
+import { QUOTAS, type Range, type Row, type RowKey, type RowWrite } from '../lib/aws/calls.ts';
 
 const PAGE_BYTES = 1024 * 1024;
 
 /** A row's size as DynamoDB counts it, with its attributes' names. */
-export function rowBytes({ pk, sk, data, tag, expires }) {
+export function rowBytes({ pk, sk, data, tag, expires }: Row): number {
   return (
     2 + pk.length + 2 + sk.length + 3 + 4 + data.length + (tag ? 3 + tag.length : 0) + (expires ? 13 : 0)
   );
 }
 
-/** The table's side of AwsCalls, in memory. contract.test.ts holds it to what the SDK does on the emulator. */
+/** The table's side of AwsCalls, in memory. A contract test holds it to what the SDK does on the emulator. */
 export class Table {
-  partitions = new Map();
+  readonly partitions = new Map<string, Map<string, Row>>();
 
-  get({ pk, sk }) {
+  get({ pk, sk }: RowKey): Row | undefined {
     return this.partitions.get(pk)?.get(sk);
   }
 
-  *rows() {
+  *rows(): Generator<Row> {
     for (const partition of this.partitions.values()) yield* partition.values();
   }
 
-  write(write) {
-    const { pk, sk, data, tag, expires } = write;
+  write(write: RowWrite): void {
+    const { pk, sk, data, tag, expires }: RowKey & Partial<Row> = write;
     if (data === undefined) {
       this.partitions.get(pk)?.delete(sk);
       return;
     }
-    assert(rowBytes(write) <= QUOTAS.rowBytes, 'a row is over 400 KB');
+    const row = { pk, sk, data, tag, expires };
+    assert(rowBytes(row) <= QUOTAS.rowBytes, 'a row is over 400 KB');
     if (!this.partitions.has(pk)) this.partitions.set(pk, new Map());
-    this.partitions.get(pk).set(sk, { pk, sk, data, tag, expires });
+    this.partitions.get(pk)?.set(sk, row);
   }
 
-  getRows(keys) {
-    requireBatch(keys, QUOTAS.rowsPerGet);
+  getRows(keys: readonly RowKey[]): { rows: Row[]; unprocessed: RowKey[] } {
+    requireOneCall(keys, QUOTAS.rowsPerGet);
     return { rows: keys.flatMap((key) => this.get(key) ?? []), unprocessed: [] };
   }
 
-  queryRows({ pk, from, to, limit = Infinity }, after) {
+  queryRows(
+    { pk, from, to, limit = Infinity }: Range,
+    after: string | undefined,
+  ): { rows: Row[]; last: string | undefined } {
     assert(from <= to, 'the bounds of a query are the wrong way round');
     const inRange = [...(this.partitions.get(pk)?.values() ?? [])]
       .filter(({ sk }) => sk >= from && sk <= to && (after === undefined || sk > after))
       .sort((a, b) => (a.sk < b.sk ? -1 : 1));
-    const rows = [];
+    const rows: Row[] = [];
     let bytes = 0;
     for (const row of inRange) {
       rows.push(row);
@@ -53,7 +57,7 @@ export class Table {
     return { rows, last: undefined };
   }
 
-  swapRow(row, expected) {
+  swapRow(row: Row, expected: string | null): boolean {
     const stored = this.get(row);
     const allowed =
       stored === undefined ? expected === null : stored.tag === expected || stored.tag === row.tag;
@@ -61,21 +65,21 @@ export class Table {
     return allowed;
   }
 
-  writeRows(writes) {
-    requireBatch(writes, QUOTAS.rowsPerWrite);
+  writeRows(writes: readonly RowWrite[]): RowWrite[] {
+    requireOneCall(writes, QUOTAS.rowsPerWrite);
     for (const write of writes) this.write(write);
     return [];
   }
 
   /** DynamoDB's TTL, which may take any row that has expired, or leave it. */
-  reclaim(nowMs, takes = () => true) {
+  reclaim(nowMs: number, takes: (row: Row) => boolean = () => true): void {
     for (const row of [...this.rows()]) {
-      if (row.expires * 1000 < nowMs && takes(row)) this.write({ pk: row.pk, sk: row.sk });
+      if ((row.expires ?? Infinity) * 1000 < nowMs && takes(row)) this.write({ pk: row.pk, sk: row.sk });
     }
   }
 }
 
-function requireBatch(keys, most) {
-  assert(keys.length > 0 && keys.length <= most, `a batch has ${keys.length} rows`);
-  assert(new Set(keys.map(({ pk, sk }) => `${pk} ${sk}`)).size === keys.length, 'a batch names a row twice');
+function requireOneCall(keys: readonly RowKey[], most: number): void {
+  assert(keys.length > 0 && keys.length <= most, `a call has ${keys.length} rows`);
+  assert(new Set(keys.map(({ pk, sk }) => `${pk} ${sk}`)).size === keys.length, 'a call names a row twice');
 }

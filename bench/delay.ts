@@ -1,7 +1,8 @@
-// How long a deployed stack takes over a pane, in simulation: npm run bench:delay [-- [queue | stream] RATE...]
+// How long a deployed stack takes over a pane, in simulation: npm run bench:delay [-- [defaults | queue | stream] RATE...]
 import { MISCOUNTS } from '../simulator/faults.ts';
 import { percentile, Traffic } from '../simulator/traffic.ts';
 import { printTable, verdict } from './cost/report.ts';
+import { printDefaultDelays } from './default-delay.ts';
 import { printStreamDelays } from './stream-delay.ts';
 
 const [SECOND, MINUTE] = [1000, 60_000];
@@ -67,5 +68,10 @@ async function printQueueDelays() {
   );
 }
 
-if (!ARGUMENTS.includes('stream')) await printQueueDelays();
-if (!ARGUMENTS.includes('queue')) await printStreamDelays(ASKED);
+const TABLES = {
+  defaults: printDefaultDelays,
+  queue: printQueueDelays,
+  stream: () => printStreamDelays(ASKED),
+};
+const named = Object.keys(TABLES).filter((name) => ARGUMENTS.includes(name));
+for (const name of named.length > 0 ? named : Object.keys(TABLES)) await TABLES[name]();

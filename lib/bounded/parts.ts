@@ -1,6 +1,7 @@
 import type { Part } from '../engine/state.ts';
 import type { Reducer } from '../model/combiner.ts';
 import type { KeyId } from '../model/key.ts';
+import { KeyNumbers } from './key-numbers.ts';
 
 // The columns of a part's row. OLDER is the row of the key's part before. ORDER rises along that chain, and an
 // event joins the newest part that it fits, so merging by ORDER keeps events of equal time in the order of the file.
@@ -13,11 +14,16 @@ const LOOK_BACK = 4;
 
 const FEWEST_TO_COMPACT = 256;
 
-/** One key's rows, linked from the newest back. */
-interface Chain {
-  newest: number;
-  /** How many rows may be added before the next compaction. */
-  room: number;
+const FETCHED_AT_ONCE = 512;
+
+// The columns of a key's chain of rows, which is linked from the NEWEST back. None of them ends after REACH. ROOM is
+// how many rows that may overlap others can be added before the next compaction.
+const [NEWEST, REACH, ROOM, CHAIN_WIDTH] = [0, 1, 2, 3];
+
+function doubled(full: Float64Array): Float64Array<ArrayBuffer> {
+  const table = new Float64Array(2 * full.length);
+  table.set(full);
+  return table;
 }
 
 /**
@@ -30,7 +36,8 @@ interface Chain {
  */
 export class Parts {
   readonly #reducer: Reducer;
-  readonly #chains = new Map<KeyId, Chain>();
+  readonly #keys = new KeyNumbers();
+  #chains = new Float64Array(1024 * CHAIN_WIDTH);
   #table = new Float64Array(1024 * WIDTH);
   readonly #accs: unknown[] = [];
   readonly #freeRows: number[] = [];
@@ -42,12 +49,11 @@ export class Parts {
 
   /** Adds an element that covers `[start, end)`. It joins any part that it overlaps. */
   add(key: KeyId, start: number, end: number, input: unknown): void {
-    let chain = this.#chains.get(key);
-    if (chain === undefined) {
-      chain = { newest: NO_ROW, room: FEWEST_TO_COMPACT };
-      this.#chains.set(key, chain);
-    }
-    let row = chain.newest;
+    const chain = this.#chainOf(key);
+    const chains = this.#chains;
+    const reach = chains[chain + REACH] as number;
+    if (end > reach) chains[chain + REACH] = end;
+    let row = start < reach ? (chains[chain + NEWEST] as number) | 0 : NO_ROW;
     for (let back = 0; back < LOOK_BACK && row !== NO_ROW; back++, row = this.#older(row)) {
       if (start < this.#get(row, END) && end > this.#get(row, START)) {
         this.#widen(row, start, end, 1);
@@ -56,28 +62,58 @@ export class Parts {
       }
     }
     this.#link(chain, this.#newRow(start, end, this.#reducer.add(this.#reducer.create(), input)));
-    if (--chain.room === 0) chain.room = this.#compact(chain).length + FEWEST_TO_COMPACT;
+    if (start < reach && --(chains[chain + ROOM] as number) === 0)
+      chains[chain + ROOM] = this.#compact(chain).length + FEWEST_TO_COMPACT;
   }
 
   keys(): KeyId[] {
-    return [...this.#chains.keys()];
+    return [...this.#keys.keys];
   }
 
-  /** Gives up a key's parts, by start and with none overlapping. */
+  /** Gives up a key's parts, by start and with none overlapping. Nothing may be added for it afterwards. */
   *take(key: KeyId): Generator<Part> {
-    const rows = this.#compact(this.#chains.get(key) as Chain);
-    this.#chains.delete(key);
-    for (const row of rows) {
-      const acc = this.#accs[row];
-      this.#accs[row] = undefined;
-      yield { start: this.#get(row, START), end: this.#get(row, END), count: this.#get(row, COUNT), acc };
+    const rows = this.#compact(this.#chainOf(key));
+    for (let from = 0; from < rows.length; from += FETCHED_AT_ONCE) {
+      const some = rows.slice(from, from + FETCHED_AT_ONCE);
+      this.#fetch(some);
+      for (const row of some) {
+        const acc = this.#accs[row];
+        this.#accs[row] = undefined;
+        yield { start: this.#get(row, START), end: this.#get(row, END), count: this.#get(row, COUNT), acc };
+      }
     }
   }
 
+  /**
+   * Brings accumulators into the processor's cache. A key's are scattered over the heap, and in a loop that does nothing
+   * else the waits for them overlap. The count is returned only so that the reads are not optimized away.
+   */
+  #fetch(rows: readonly number[]): number {
+    let found = 0;
+    for (let at = 0; at < rows.length; at++) {
+      const acc = this.#accs[rows[at] as number];
+      if (Array.isArray(acc) && acc[0] !== undefined) found++;
+    }
+    return found;
+  }
+
+  /** Where a key's columns start. */
+  #chainOf(key: KeyId): number {
+    const known = this.#keys.keys.length;
+    const number = this.#keys.numberOf(key);
+    const chain = number * CHAIN_WIDTH;
+    if (number < known) return chain;
+    if (chain === this.#chains.length) this.#chains = doubled(this.#chains);
+    this.#chains[chain + NEWEST] = NO_ROW;
+    this.#chains[chain + REACH] = -Infinity;
+    this.#chains[chain + ROOM] = FEWEST_TO_COMPACT;
+    return chain;
+  }
+
   /** Merges the parts that overlap, and returns the rows that are left, by start. */
-  #compact(chain: Chain): number[] {
+  #compact(chain: number): number[] {
     const rows = this.#rowsByStart(chain);
-    chain.newest = NO_ROW;
+    this.#chains[chain + NEWEST] = NO_ROW;
     let kept = 0;
     for (let from = 0, to = 1; from < rows.length; from = to++) {
       const first = rows[from] as number;
@@ -93,10 +129,11 @@ export class Parts {
     return rows;
   }
 
-  #rowsByStart(chain: Chain): number[] {
+  #rowsByStart(chain: number): number[] {
     const rows: number[] = [];
     let isInOrder = true;
-    for (let row = chain.newest, next = Infinity; row !== NO_ROW; row = this.#older(row)) {
+    const newest = (this.#chains[chain + NEWEST] as number) | 0;
+    for (let row = newest, next = Infinity; row !== NO_ROW; row = this.#older(row)) {
       rows.push(row);
       isInOrder &&= this.#get(row, START) <= next;
       next = this.#get(row, START);
@@ -117,11 +154,7 @@ export class Parts {
 
   #newRow(start: number, end: number, acc: unknown): number {
     const row = this.#freeRows.pop() ?? this.#accs.length;
-    if (row * WIDTH === this.#table.length) {
-      const full = this.#table;
-      this.#table = new Float64Array(2 * full.length);
-      this.#table.set(full);
-    }
+    if (row * WIDTH === this.#table.length) this.#table = doubled(this.#table);
     this.#accs[row] = acc;
     this.#set(row, START, start);
     this.#set(row, END, end);
@@ -135,10 +168,10 @@ export class Parts {
     this.#set(row, COUNT, this.#get(row, COUNT) + count);
   }
 
-  #link(chain: Chain, row: number): void {
-    this.#set(row, OLDER, chain.newest);
+  #link(chain: number, row: number): void {
+    this.#set(row, OLDER, this.#chains[chain + NEWEST] as number);
     this.#set(row, ORDER, this.#links++);
-    chain.newest = row;
+    this.#chains[chain + NEWEST] = row;
   }
 
   #sort(rows: number[], column: number): number[] {

@@ -99,8 +99,21 @@ test('an id counts once for each key, with all the elements of its first event',
 });
 
 test('events of equal time keep their order when sessions grow together after a compaction', () => {
-  const far = Array.from({ length: 254 }, (_, n) => ({ at: -100 * (n + 1) }));
+  const far = Array.from({ length: 255 }, (_, n) => ({ at: -100 * (n + 1) }));
   const input = [{ at: 115, n: 'D' }, { at: 100, n: 'A' }, ...far, { at: 108, n: 'C' }, { at: 100, n: 'B' }];
   const { panes } = run(events({ time: 'at' }).window(sessions(10)).groupByKey(), input);
   expect(panes.at(-1).value.map(({ n }) => n)).toEqual(['A', 'B', 'C', 'D']);
+});
+
+test('keys and ids stay apart as their tables grow', () => {
+  const input = Array.from({ length: 40_000 }, (_, n) => ({ id: n, key: `k${n % 4000}` }));
+  const pipeline = events({ id: 'id' })
+    .keyBy((e) => e.key)
+    .combine(count());
+  const { panes, repeats } = run(pipeline, [...input, ...input]);
+  expect([panes.length, new Set(panes.map(({ value }) => value)), repeats]).toEqual([
+    4000,
+    new Set([10]),
+    40_000,
+  ]);
 });

@@ -1,7 +1,9 @@
 import fc from 'fast-check';
 import { expect, test } from 'vitest';
+import { readable } from '../../lib/engine/items.ts';
 import { JsonLinesParser } from '../../lib/input/files/json-file.ts';
 import { RowShape, RowShapes } from '../../lib/input/files/row-shape.ts';
+import { Opener } from '../../lib/input/message.ts';
 
 const shapeOf = (row) => RowShape.of(row, JSON.parse(row));
 const read = (shape, row) => shape.read(`\n${row}\n"}`, 1, row.length + 1);
@@ -30,10 +32,20 @@ test('never differs from JSON.parse, on values that are sound, broken or nearly 
     const row = `{"a":${a},"b":${b}}`;
     const event = read(shape, row);
     if (event === undefined) continue;
-    expect(event, row).toStrictEqual(JSON.parse(row));
+    expect(event.rounded ?? event, row).toStrictEqual(JSON.parse(row));
     taken++;
   }
   expect(taken).toBeGreaterThan(1000);
+});
+
+test('reads long integers as a queue does', () => {
+  const shape = shapeOf('{"a":1,"b":2}');
+  const near = [-2n, -1n, 0n, 1n, 2n].map((step) => 2n ** 53n + step);
+  const any = fc.sample(fc.stringMatching(/^[1-9]\d{14,39}$/), { seed: 1, numRuns: 500 });
+  for (const digits of [...near, 10n ** 18n, ...any]) {
+    const row = `{"a":${digits},"b":-${digits}}`;
+    expect(read(shape, row), row).toStrictEqual(readable(new Opener({}).addText(row, true).items[0]));
+  }
 });
 
 test('rows that break the pattern keep their meaning and their line', () => {

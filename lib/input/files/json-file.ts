@@ -1,7 +1,8 @@
 import { type Item, type Opening, readable, sentJson } from '../../engine/items.ts';
+import { exactly } from '../../model/long-numbers.ts';
 import { BROKEN, nextRecord, skipSpace, UNFINISHED, valueEnd } from '../json-text.ts';
 import { widthFault } from '../limits.ts';
-import { isPlainEvent, Opener } from '../message.ts';
+import { Opener } from '../message.ts';
 import { DAMAGE_REASON, isDamaged } from './decoder.ts';
 import { RowShapes } from './row-shape.ts';
 import { countLines, InputError, isFull, ROW_LIMITS, type RowParser, type Rows, shortened } from './rows.ts';
@@ -100,7 +101,7 @@ export class JsonLinesParser implements RowParser {
         return text.length - at > LONG_LINE ? this.#addJoined(text, at, text.length, rows) : at;
       if (end < 0) end = text.length;
       const event = rows.anyDamage ? undefined : this.#shapes.read(text, at, end);
-      if (event !== undefined && isPlainEvent(event, 0)) {
+      if (event !== undefined) {
         rows.addEvent(event, this.line, at);
         continue;
       }
@@ -115,7 +116,7 @@ export class JsonLinesParser implements RowParser {
         into.bad.pop();
         rows.addText(row.slice(this.#addJoined(row, 0, row.length, rows)), this.line, true);
       }
-      this.#shapes.missed(row, into.events.at(-1));
+      this.#shapes.missed(row, exactly(into.events.at(-1)));
     }
     return at;
   }

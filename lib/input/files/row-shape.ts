@@ -1,3 +1,6 @@
+import { withLongNumbers } from '../../model/long-numbers.ts';
+import { isPlainEvent } from '../message.ts';
+
 const [QUOTE, MINUS, POINT, ZERO, NINE, LETTER_F, LETTER_T] = [34, 45, 46, 48, 57, 102, 116];
 
 /** V8 copies a slice up to this long. A longer one points into the text, and keeps all of it alive. */
@@ -7,13 +10,15 @@ const LONGEST_COPIED = 12;
 const [LONGEST_ROW, MOST_LONG_STRINGS] = [400, 4];
 
 const STRING = String.raw`"[^"\\\0-\x1f]*"`;
-/** Up to 15 digits make an exact double, so that one division rounds as `JSON.parse` would. */
-const NUMBER = String.raw`-?(?:0|[1-9]\d{0,14}|(?![\d.]{16})(?:0|[1-9]\d*)\.\d+)`;
+/** Up to 15 digits make an exact double, so that one division rounds as `JSON.parse` would. An integer may have more. */
+const NUMBER = String.raw`-?(?:0|[1-9]\d{0,39}|(?![\d.]{16})(?:0|[1-9]\d*)\.\d+)`;
 const VALUE = `(?:${STRING}|${NUMBER}|true|false|null)`;
 
 /** Takes values from text that a shape's pattern has matched, and so checks nothing. */
 class Cursor {
   at = 0;
+  /** Whether it has given a bigint. */
+  hasLong = false;
 
   /** The value that starts `skip` characters on. */
   next(text: string, skip: number): unknown {
@@ -34,7 +39,7 @@ class Cursor {
     return end - start <= LONGEST_COPIED ? text.slice(start, end) : ` ${text.slice(start, end)}`.slice(1);
   }
 
-  #number(text: string, start: number): number {
+  #number(text: string, start: number): number | bigint {
     let digits = 0;
     let scale = 1;
     let at = start;
@@ -47,7 +52,10 @@ class Cursor {
       }
     }
     this.at = at;
-    return scale === 1 ? digits : digits / scale;
+    if (scale > 1) return digits / scale;
+    if (digits <= Number.MAX_SAFE_INTEGER) return digits;
+    this.hasLong = true;
+    return BigInt(text.slice(start, at));
   }
 }
 
@@ -56,7 +64,7 @@ type Maker = (cursor: Cursor, text: string) => object;
 /**
  * Reads JSON objects that are laid out like one seen before: the same fields in the same order, and nothing
  * nested. `JSON.parse` enters every short string in V8's table of names, which for a file of short ids takes
- * longer than all else in a run. This gives the same object, or declines and leaves the row to `JSON.parse`.
+ * longer than all else in a run. This gives the same event as the general reader, or declines and leaves the row to it.
  */
 export class RowShape {
   /** How many rows it has read. Its owner may reset this. */
@@ -89,14 +97,18 @@ export class RowShape {
     return shape.read(row, 0, row.length) && shape;
   }
 
-  /** The object on the line from `start` to `end`, or undefined if it is not of this shape. */
+  /** The event on the line from `start` to `end`, or undefined if it is not of this shape or is an envelope. */
   read(text: string, start: number, end: number): object | undefined {
     const pattern = this.#pattern;
     pattern.lastIndex = start;
     if (!pattern.test(text) || pattern.lastIndex !== end) return undefined;
     this.hits++;
-    this.#cursor.at = start;
-    return this.#make(this.#cursor, text);
+    const cursor = this.#cursor;
+    cursor.at = start;
+    cursor.hasLong = false;
+    const row = this.#make(cursor, text);
+    if (!isPlainEvent(row, 0)) return undefined;
+    return cursor.hasLong ? (withLongNumbers(row) as object) : row;
   }
 }
 

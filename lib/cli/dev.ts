@@ -2,6 +2,7 @@ import { Console } from 'node:console';
 import { once } from 'node:events';
 import type { Runtime } from '../aws/runtime.ts';
 import { Accounting } from '../dev/accounting.ts';
+import { echoRecords } from '../dev/echo.ts';
 import type { Notice } from '../dev/feed.ts';
 import { LivePage } from '../dev/live.ts';
 import { keepReloading } from '../dev/reload.ts';
@@ -9,6 +10,7 @@ import { type ReplayFlags, replay } from '../dev/replay.ts';
 import { serve } from '../dev/server.ts';
 import { PipelineSource } from '../dev/source.ts';
 import { DevSystem } from '../dev/system.ts';
+import { Waiting } from '../dev/waiting.ts';
 import { readFiles } from '../input/files/index.ts';
 import { fieldNames } from '../load/index.ts';
 import { ConfigError } from '../model/errors.ts';
@@ -39,16 +41,24 @@ function requireSoundReplay(plan: Plan, flags: DevFlags): void {
   }
 }
 
-function greeting(file: string, url: string, { sqs, kinesis }: DevSystem): string {
-  const stream = kinesis ? `  Kinesis       ${kinesis.endpoint}\n  Stream        ${kinesis.streamArn}\n` : '';
+function greeting(file: string, url: string, { sqs, outputQueueUrls, kinesis }: DevSystem): string {
+  const stream = kinesis
+    ? `  Kinesis        ${kinesis.endpoint}\n  Stream         ${kinesis.streamArn}\n`
+    : '';
   return `Mullion is running ${printable(file)} at ${url}
 
-  Live page     ${url}/
-  Send events   curl ${url}/events --data-binary @events.jsonl
-  Read panes    curl ${url}/panes
-  SQS endpoint  ${sqs.endpoint}
-  Input queue   ${sqs.inputQueueUrl}
-${stream}
+  Live page      ${url}/
+  Send events    curl ${url}/events --data-binary @events.jsonl
+  Read panes     curl ${url}/panes
+
+For your own producers and consumers:
+  SQS endpoint   ${sqs.endpoint}
+  Input queue    ${sqs.inputQueueUrl}
+  Results queue  ${outputQueueUrls.results}
+  Late queue     ${outputQueueUrls.late}
+  Rejected queue ${outputQueueUrls.rejected}
+${stream}  Credentials    AWS_REGION=us-east-1 AWS_ACCESS_KEY_ID=local AWS_SECRET_ACCESS_KEY=local
+
 It reloads when you save. Nothing is kept once you stop it with Ctrl+C.
 `;
 }
@@ -68,8 +78,11 @@ export async function dev(file: string, flags: DevFlags): Promise<void> {
   requireSoundReplay(plan, flags);
   const system = await DevSystem.create(plan, { keyGroups: flags.keyGroups, stream: flags.stream, log });
   const accounting = new Accounting(system, say);
-  const page = new LivePage(system, file);
-  const { url } = await serve(system, flags.port, page.routes);
+  const waiting = new Waiting(system);
+  const page = new LivePage(system, file, waiting);
+  const { url } = await serve(system, flags.port, { ...waiting.routes, ...page.routes });
+  echoRecords(system, say);
+  waiting.tellTo(say, url);
   await system.step();
   system.run();
   await write(greeting(file, url, system));

@@ -21,7 +21,7 @@ function showOnce(trigger: OnceTrigger): string {
   }
 }
 
-function showTrigger({ trigger, allowedLatenessMs }: Windowing): string {
+export function showTrigger({ trigger, allowedLatenessMs }: Windowing): string {
   if (trigger.kind === 'repeatedly') return `repeatedly(${showOnce(trigger.of)})`;
   const early = trigger.early === null ? [] : [`early ${showOnce(trigger.early)}`];
   const late = allowedLatenessMs === 0 ? [] : [`late ${showOnce(trigger.late)}`];

@@ -72,6 +72,15 @@ export interface Notice {
   readonly detail: string;
 }
 
+/** What the next pane is waiting for. */
+export interface Wait {
+  readonly what: string;
+  readonly howLong: string;
+  /** What ends the wait at once, as the words after "To", and as the body of a `POST /watermark`. */
+  readonly action: string;
+  readonly request: string;
+}
+
 export interface StageView {
   /** Its windows and combiner. */
   readonly label: string;
@@ -103,6 +112,7 @@ export interface Update {
   readonly now: number;
   readonly file: string;
   readonly notice: Notice | null;
+  readonly wait: Wait | null;
   /** The field that holds an event's time, if the pipeline names one. */
   readonly timeField: string | null;
   /** A recent event, to start the send box with. */

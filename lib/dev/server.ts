@@ -35,8 +35,12 @@ const SAFETY_HEADERS = new Map([
   ['cache-control', 'no-store'],
 ]);
 
+export function sendJson(response: ServerResponse, status: number, body: unknown): void {
+  response.writeHead(status, { 'content-type': JSON_TYPE }).end(JSON.stringify(body));
+}
+
 function refuse(response: ServerResponse, status: number, error: string): void {
-  response.writeHead(status, { 'content-type': JSON_TYPE }).end(JSON.stringify({ error }));
+  sendJson(response, status, { error });
 }
 
 /** Any web page can aim a request at loopback. It gives itself away by its Origin, or by a Host that it rebound. */
@@ -88,7 +92,7 @@ async function dispatch(routes: Routes, request: IncomingMessage, response: Serv
   refuse(response, 405, `${url.pathname} takes ${allowed.join(' or ')}, not ${request.method}.`);
 }
 
-/** Serves the API and the output queues' records on loopback, with any `more` routes. */
+/** Serves the API and the output queues' records on loopback, with any `more` routes, which may replace these. */
 export async function serve(system: DevSystem, port: number, more: Routes = {}): Promise<DevServer> {
   const routes = { ...routesOf(system), ...more };
   // A short timeout would close idle connections just as a producer uses them again.

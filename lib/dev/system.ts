@@ -19,6 +19,7 @@ import { Paused } from '../protocol/ingest/batch.ts';
 import { readControl, readEpoch, trueWatermark, watermarkOf } from '../protocol/stored/control.ts';
 import { readInput } from '../protocol/stored/messages.ts';
 import { observe, tick } from '../protocol/tick/tick.ts';
+import { ConsumerQueues, OUTPUT_QUEUES } from './consumer-queues.ts';
 import { Journal } from './journal.ts';
 
 export const TICK_MS = SECOND;
@@ -29,8 +30,6 @@ const CATCH_UP_MS = TICK_MS / 2;
 const GATHER_MS = TICK_MS / 3;
 const POLL_SECONDS = 20;
 const RETRY_MS = SECOND;
-
-const OUTPUT_QUEUES = ['results', 'late', 'rejected'] as const;
 
 export interface SystemOptions {
   readonly keyGroups?: number | undefined;
@@ -63,6 +62,7 @@ export class DevSystem extends EventEmitter<SystemEvents> {
 
   readonly #emulators: Emulators;
   readonly #stack: LocalStack;
+  readonly #consumers: ConsumerQueues;
   readonly #stop = new AbortController();
   #loops: Promise<void>[] = [];
   #turn: Promise<unknown> = Promise.resolve();
@@ -77,18 +77,20 @@ export class DevSystem extends EventEmitter<SystemEvents> {
   static async create(plan: Plan, options: SystemOptions): Promise<DevSystem> {
     requireStreamable(plan);
     const emulators = await startEmulators({ stream: options.stream });
-    return new DevSystem(emulators, await createResources(emulators, 'mullion'), plan, options);
+    const consumers = await ConsumerQueues.create(emulators, await createResources(emulators, 'mullion'));
+    return new DevSystem(emulators, consumers, plan, options);
   }
 
   private constructor(
     emulators: Emulators,
-    resources: LocalStack['resources'],
+    consumers: ConsumerQueues,
     plan: Plan,
     { keyGroups, stream: _, ...runtime }: SystemOptions,
   ) {
     super();
     this.#emulators = emulators;
-    this.#stack = new LocalStack(emulators, resources, plan, {
+    this.#consumers = consumers;
+    this.#stack = new LocalStack(emulators, consumers.resources, plan, {
       ...runtime,
       settings: { tickMs: TICK_MS, keyGroups },
       observer: {
@@ -111,6 +113,11 @@ export class DevSystem extends EventEmitter<SystemEvents> {
   /** Where an SQS producer sends. */
   get sqs(): { readonly endpoint: string; readonly inputQueueUrl: string } {
     return { endpoint: this.#emulators.endpoint, inputQueueUrl: this.#stack.resources.queues.input };
+  }
+
+  /** Where a consumer reads. */
+  get outputQueueUrls(): ConsumerQueues['urls'] {
+    return this.#consumers.urls;
   }
 
   /** Where a Kinesis producer writes, if there is a stream. */
@@ -260,7 +267,12 @@ export class DevSystem extends EventEmitter<SystemEvents> {
   async #drain(): Promise<void> {
     for (const queue of OUTPUT_QUEUES) {
       if (this.#stop.signal.aborted || !this.#stack.isPending(queue)) continue;
-      const bodies = await this.#stack.take(queue);
+      const bodies = await this.#stack.take(queue, (records) =>
+        // The user may have deleted their queue, which must not keep the records from the page and the routes.
+        this.#consumers.passOn(this.deployment.runtime, queue, records).catch((error) => {
+          this.deployment.runtime.log('error', `The ${queue} queue has missed records: ${messageOf(error)}`);
+        }),
+      );
       this.journals[queue].append(bodies);
       this.emit('delivered', queue, bodies);
     }

@@ -119,12 +119,16 @@ export class LocalStack {
     return records.length;
   }
 
-  /** Takes all that is on an output queue, as JSON text, with pointers to S3 followed. */
-  async take(queue: Output['queue']): Promise<string[]> {
+  /** Takes all that is on an output queue, as JSON text, with pointers to S3 followed. `each` sees them as they were. */
+  async take(
+    queue: Output['queue'],
+    each?: (records: readonly SQSRecord[]) => Promise<void>,
+  ): Promise<string[]> {
     const bodies: string[] = [];
     for (let more = true; more; ) {
       const records = await this.#receive(queue, 0);
       for (const { body } of records) bodies.push(await this.#resolve(body));
+      await each?.(records);
       await deleteRecords(this.#emulators.clients.sqs, this.resources.queues[queue], records);
       // A FIFO queue shows more of a group only once the last lot is deleted.
       more = records.length > 0;

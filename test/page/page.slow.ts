@@ -109,6 +109,40 @@ test('a window is followed from the send box to its panes, in light and dark', a
   await expect.poll(() => countOf(page, 'early'), SOON).toBe(0);
 });
 
+test('on a phone, it says what it is waiting for, hurries it, and shows the pane under the plot', async () => {
+  const { dev, page, shows } = await open(summing().replace(', watermark: manual()', ''));
+  await page.setViewportSize({ width: 390, height: 844 });
+  const boxOf = async (selector: string) => await page.locator(selector).boundingBox();
+  await dev.post('/events', { at: 'soon' });
+  await expect.poll(() => page.locator('#nothing').innerText(), SOON).toMatch(/^No event has been usable/);
+
+  await dev.post('/events', { at: 1, key: 'a', n: 7 });
+  await shows('#wait', /reach 1970-01-01T00:00:10Z.*about \d+ seconds/);
+  await shows('#reason', 'follows the newest event');
+  for (const sentence of ['#reason', '#wait']) expect((await boxOf(sentence)).width).toBeGreaterThan(300);
+  await page.getByRole('button', { name: 'Move the watermark there now' }).click();
+  await shows('#panes', /On time.*7/);
+  await shows('#reason', 'POST /watermark moved it here');
+  expect(await page.locator('#waiting').isVisible()).toBe(false);
+
+  const tops = [];
+  for (const part of ['#plot', '#panes', '#why', '#send', '#rejected']) tops.push((await boxOf(part)).y);
+  expect(tops).toEqual(tops.toSorted((a, b) => a - b));
+  expect(await page.evaluate(() => document.documentElement.scrollWidth)).toBe(390);
+});
+
+test('the legend has each kind of event in its colour on the plot', async () => {
+  const { page } = await open(summing());
+  for (const [words, colour] of [
+    ['0 events', 'rgb(86, 97, 120)'],
+    ['late, but counted', 'rgb(194, 106, 5)'],
+    ['too late to count', 'rgb(220, 38, 69)'],
+  ]) {
+    const mark = page.locator('#totals li', { hasText: words }).locator('.mark');
+    expect(await mark.evaluate((each) => getComputedStyle(each).backgroundColor)).toBe(colour);
+  }
+});
+
 test("users' text stays text, and a reload shows on the page", async () => {
   const markup = '<img src=x onerror="document.title=1"></script><b id=made>';
   const parts = { window: "sessions('10s')" };

@@ -94,6 +94,7 @@ function receive(update: Update): void {
   kept?.add(stage);
   showSummary(update);
   sendBox.suggest(update);
+  sendBox.showWait(update.wait);
   show(update, kept);
 }
 

@@ -1,5 +1,5 @@
-import type { Update } from '../feed.ts';
-import { byId } from './dom.ts';
+import type { Update, Wait } from '../feed.ts';
+import { byId, setText } from './dom.ts';
 
 function answer(text: string, ok: boolean): void {
   byId('answer').textContent = text;
@@ -16,10 +16,15 @@ async function post(path: string, body: string, success: (accepted?: number) => 
   }
 }
 
+function askForWatermark(body: string): void {
+  void post('/watermark', body, () => 'The move was accepted.');
+}
+
 /** Sends events, and requests for a watermark, through the same routes as any producer. */
 export class SendBox {
   readonly #event = byId<HTMLTextAreaElement>('event');
   #touched = false;
+  #wait: Wait | null = null;
 
   constructor() {
     const form = byId<HTMLFormElement>('send');
@@ -33,18 +38,23 @@ export class SendBox {
     });
 
     const time = byId<HTMLInputElement>('time');
-    const move = (): void =>
-      void post(
-        '/watermark',
-        JSON.stringify({ time: time.value }),
-        () => 'Asked for. It moves on the next tick.',
-      );
+    const move = (): void => askForWatermark(JSON.stringify({ time: time.value }));
+    byId('hurry').addEventListener('click', () => this.#wait && askForWatermark(this.#wait.request));
     byId('move').addEventListener('click', move);
     time.addEventListener('keydown', (event) => {
       if (event.key !== 'Enter') return;
       event.preventDefault();
       move();
     });
+  }
+
+  /** Says what the next pane is waiting for, with a button that ends the wait. */
+  showWait(wait: Wait | null): void {
+    this.#wait = wait;
+    byId('waiting').hidden = wait === null;
+    if (wait === null) return;
+    setText('wait', `${wait.what} ${wait.howLong}`);
+    setText('hurry', `${wait.action} now`);
   }
 
   /** Until the user takes it over, the box holds an event to start from. */

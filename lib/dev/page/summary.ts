@@ -39,6 +39,7 @@ export function showSummary(update: Update): void {
   setText('notice-detail', notice?.detail ?? '');
 
   showTotals(totals);
+  document.body.classList.toggle('rejecting', totals.rejected > 0);
   for (const queue of ['late', 'rejected'] as const) {
     if (reset) byId(queue).replaceChildren();
     prependRows(byId(queue), update[queue].map(strayRow), KEPT.strays);

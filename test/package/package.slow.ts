@@ -3,6 +3,7 @@ import { spawn } from 'node:child_process';
 import { once } from 'node:events';
 import { existsSync, readdirSync, readFileSync, rmSync } from 'node:fs';
 import { join } from 'node:path';
+import { satisfies } from 'semver';
 import { afterAll, beforeAll, expect, test } from 'vitest';
 import { CHECKOUT, sh, Workspace } from './workspace.ts';
 
@@ -68,6 +69,18 @@ async function expectLivePage(folder: string, pipeline: string) {
   }
 }
 
+/**
+ * npm warns of each installed package whose `engines` leave out the user's Node. It is for this that package.json names
+ * light-my-request: fauxqs brings it through fastify, and from 6.8 it needs a cookie that asks for Node 22.
+ */
+async function expectOldestNodeAllowed(folder: string) {
+  const oldest = `${manifest.engines.node.replace('>=', '')}.0`;
+  const ranged = JSON.parse(await sh(folder, "npm query ':attr(engines, [node])'"));
+  expect(ranged.map(({ name }) => name)).toContain('mullion');
+  const refusing = ranged.filter(({ engines }) => !satisfies(oldest, engines.node));
+  expect(refusing.map(({ pkgid, engines }) => `${pkgid} needs ${engines.node}`)).toEqual([]);
+}
+
 /** Installs Mullion and nothing else, and uses all that must not need the CDK. */
 async function installAlone(name: string, source: string) {
   const folder = workspace.folder(name, {
@@ -78,6 +91,7 @@ async function installAlone(name: string, source: string) {
     'own/stream.cjs': `const { count, events, fixed } = require('mullion');\nconst { testStream } = require('mullion/testing');${STREAM_SCRIPT}`,
   });
   await sh(folder, `npm install '${source}'`);
+  await expectOldestNodeAllowed(folder);
   expect(existsSync(join(folder, 'node_modules/aws-cdk-lib'))).toBe(false);
   expect(await sh(folder, 'npx mullion --version')).toBe(`${manifest.version}\n`);
   await expectSampleRun(folder, 'npx mullion run own/clicks.ts own/clicks.jsonl');

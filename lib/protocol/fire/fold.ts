@@ -7,6 +7,7 @@ import type { Firing } from '../../engine/step.ts';
 import type { KeyId } from '../../model/key.ts';
 import { type Address, type Deployment, type Fired, isLastStage, rulesIn } from '../deployment.ts';
 import { accumulatorsOf, type Head } from '../stored/heads.ts';
+import type { StoredArrival } from '../stored/partial-bytes.ts';
 import {
   cursorAfter,
   epochAt,
@@ -14,7 +15,6 @@ import {
   type PartialRange,
   partialsAt,
   readPartials,
-  type StoredArrival,
 } from '../stored/partials.ts';
 import { type Receipt, uncounted } from '../stored/receipts.ts';
 import { type Spillable, Spills, spillable, spillableAccumulators } from '../stored/spill.ts';

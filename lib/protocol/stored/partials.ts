@@ -3,19 +3,21 @@ import type { Range, Row } from '../../aws/calls.ts';
 import { queryPages, writeRows } from '../../aws/table.ts';
 import type { Contribution } from '../../engine/digest.ts';
 import { type Due, dueOnArrival, earliest } from '../../engine/due.ts';
-import type { Arrival } from '../../engine/keys.ts';
-import { decoderFor, layoutOf } from '../../model/combiners/layout.ts';
-import { DAY, MINUTE } from '../../model/duration.ts';
-import { asBigInt, Fingerprint } from '../../model/fingerprint.ts';
+import { DAY } from '../../model/duration.ts';
 import { digitsOf } from '../../model/instant.ts';
-import type { Json } from '../../model/json.ts';
 import type { KeyId } from '../../model/key.ts';
 import { type Address, addressOf, type Deployment, isLastStage } from '../deployment.ts';
 import { layoutIn } from '../era.ts';
 import { RETENTION_MS } from '../retention.ts';
 import { type Epoch, watermarkOf } from './control.ts';
-import { RECEIPT_BYTES, type Receipt, receiptsIn, type Span } from './receipts.ts';
-import { expiresAt, fitted, LAST, openRows, type Packed, pack, partition } from './rows.ts';
+import {
+  decodePartial,
+  encodePartial,
+  type PartialContent,
+  type StoredPartial,
+  shareOf,
+} from './partial-bytes.ts';
+import { expiresAt, fitted, LAST, openRows, type Packed, partition } from './rows.ts';
 import { sealedVerdict, type Verdict } from './voids.ts';
 
 /**
@@ -26,48 +28,14 @@ import { sealedVerdict, type Verdict } from './voids.ts';
  * That of a batch which never committed is passed over, since its messages or records come again. The
  * accumulators of a stream's segment rest on that alone: they have no receipts, and follow those that do.
  */
-type StoredPartial = [
-  /** The layout of the accumulators. See `layoutIn`. */
-  mark: string,
-  /** Just one, if they are all the same. */
-  keys: KeyId[],
-  accs: Json[],
-  /** Left empty when all are 1. This and the rest are left out when all four are empty. */
-  counts?: number[],
-  /** For sessions only: each slice, less the first. */
-  offsets?: number[],
-  late?: [index: number, events: unknown[]][],
-  /** If the times are more than a minute apart: how many whole minutes each is past the first. */
-  minutes?: number[],
-  /** Where windows are kept from the stage before, or differ by key: the start of each one's window. */
-  starts?: number[],
-];
-
-/** Stored as doubles ahead of the receipts, since printing them would cost more than all of a small partial. */
-type Instants = [watermark: number, clock: number, firstSlice: number, ...span: Span];
-
-const INSTANTS = 7;
-const INSTANT_BYTES = Float64Array.BYTES_PER_ELEMENT;
-
-/** One that is `inSegment` cannot be a repeat. Its receipt only names its late records, and is not kept. */
-export type StoredArrival = Arrival & Receipt & { readonly inSegment: boolean };
-
-export interface Partial {
+export interface Partial extends PartialContent {
   /** Where the next read starts once this one is folded. */
   readonly cursor: string;
   readonly epoch: number;
-  readonly watermark: number;
-  readonly clock: number;
-  readonly arrivals: readonly StoredArrival[];
-  /** About how much memory it takes. */
-  readonly bytes: number;
 }
 
 /** A bigger partial goes to chunks, which have partitions of their own, so that a hot key does not heat its one. */
 const MAX_ROW_BYTES = 32 * 1024;
-
-/** The bytes that a partial takes while it is folded. */
-const MEMORY = { perCharacter: 4, perArrival: 400 } as const;
 
 const epochText = (epoch: number): string => `p#${epoch.toString(36).padStart(8, '0')}`;
 
@@ -150,9 +118,8 @@ export async function writePartials(
   const prefix = epochText(epoch.number);
   const watermark = watermarkOf(epoch, deployment.index);
   const rows = groups.map(({ address, slice, members }) => {
-    const instants = instantsOf(members, watermark, clock);
-    const data = pack(encode(deployment, members, instants, slice === ''), bytesOf(instants, members));
-    const first = dueOnArrival(rules, instants[2], watermark, clock, !isLastStage(deployment));
+    const { data, firstSlice } = encodePartial(deployment, members, watermark, clock, slice === '');
+    const first = dueOnArrival(rules, firstSlice, watermark, clock, !isLastStage(deployment));
     const other = due.get(address);
     due.set(address, other === undefined ? first : earliest(first, other));
     return { pk: addressPartition(deployment, address), sk: `${prefix}#${slice}#${id}`, data, expires };
@@ -164,57 +131,6 @@ export async function writePartials(
   await writeRows(runtime, rows);
 }
 
-function instantsOf(group: readonly Contribution[], watermark: number, clock: number): Instants {
-  let firstSlice = Infinity;
-  let minTime = Infinity;
-  let maxTime = -Infinity;
-  let minSent = Infinity;
-  let maxSent = -Infinity;
-  for (const { slice, time, sentAt } of group) {
-    firstSlice = Math.min(firstSlice, slice);
-    minTime = Math.min(minTime, time);
-    maxTime = Math.max(maxTime, time);
-    minSent = Math.min(minSent, sentAt);
-    maxSent = Math.max(maxSent, sentAt);
-  }
-  return [watermark, clock, firstSlice, minTime, maxTime, minSent, maxSent];
-}
-
-function encode(
-  { stage, rules }: Deployment,
-  group: readonly Contribution[],
-  [, , firstSlice, minTime, maxTime]: Instants,
-  merging: boolean,
-): StoredPartial {
-  const mark = layoutOf(stage.reducer.signature);
-  const spread = maxTime - minTime > MINUTE;
-  const { key } = group[0] as Contribution;
-  const keys = group.every((each) => each.key === key) ? [key] : group.map((each) => each.key);
-  const accs: Json[] = [];
-  const late: StoredPartial[5] = [];
-  let allSingle = true;
-  for (const each of group) {
-    if (each.late !== undefined) late.push([accs.length, each.late]);
-    accs.push(stage.reducer.encode(each.acc));
-    allSingle &&= each.count === 1;
-  }
-  if (allSingle && !merging && !spread && !rules.givenBounds && late.length === 0) return [mark, keys, accs];
-  const counts = allSingle ? [] : group.map(({ count }) => count);
-  const offsets = merging ? group.map(({ slice }) => slice - firstSlice) : [];
-  const minutes = spread ? group.map(({ time }) => Math.floor((time - minTime) / MINUTE)) : [];
-  if (!rules.givenBounds) return [mark, keys, accs, counts, offsets, late, minutes];
-  return [mark, keys, accs, counts, offsets, late, minutes, group.map(({ start }) => start as number)];
-}
-
-function bytesOf(instants: Instants, group: readonly Contribution[]): Uint8Array {
-  const receipts = group.at(-1)?.inSegment ? group.filter(({ inSegment }) => !inSegment) : group;
-  const bytes = Buffer.allocUnsafe(INSTANTS * INSTANT_BYTES + RECEIPT_BYTES * receipts.length);
-  let at = 0;
-  for (const instant of instants) at = bytes.writeDoubleLE(instant, at);
-  for (const { low, high } of receipts) at = bytes.writeInt32LE(high, bytes.writeInt32LE(low, at));
-  return bytes;
-}
-
 /** Partials in the order of the watermarks that they saw. `isNew` says that their address has no head. */
 export async function* readPartials(
   deployment: Deployment,
@@ -222,7 +138,7 @@ export async function* readPartials(
   isNew: boolean,
 ): AsyncGenerator<Partial> {
   for await (const [row, opened] of openPartials(deployment, range, isNew))
-    yield decode(deployment, row, opened);
+    yield { cursor: row.sk + LAST, epoch: epochOf(row.sk), ...decodePartial(deployment, row, opened) };
 }
 
 export async function hasPartials(deployment: Deployment, range: PartialRange): Promise<boolean> {
@@ -268,61 +184,4 @@ export async function holdPartials(
     }
   }
   await writeRows(runtime, rows);
-}
-
-function shareOf({ value, receipts: bytes }: Packed<StoredPartial>, key: KeyId): Uint8Array {
-  const [mark, keys, accs, counts = [], offsets = [], late = [], minutes = [], starts = []] = value;
-  if (keys.length === 1) return pack(value, bytes);
-  const places = keys.flatMap((each, place) => (each === key ? [place] : []));
-  const pick = <Item>(items: Item[]): Item[] =>
-    items.length === 0 ? items : places.map((place) => items[place] as Item);
-  const events = new Map(late);
-  const ownLate = places.flatMap((place, nth) => (events.has(place) ? [[nth, events.get(place)]] : []));
-  const start = INSTANTS * INSTANT_BYTES;
-  const receipts = places.map((place) =>
-    bytes.subarray(start + place * RECEIPT_BYTES, start + (place + 1) * RECEIPT_BYTES),
-  );
-  return pack(
-    [mark, [key], pick(accs), pick(counts), pick(offsets), ownLate, pick(minutes), pick(starts)],
-    Buffer.concat([bytes.subarray(0, start), ...receipts]),
-  );
-}
-
-function decode(
-  { stage, era }: Deployment,
-  row: Row,
-  { value, receipts: bytes, size }: Packed<StoredPartial>,
-): Partial {
-  const [mark, keys, accs, counts = [], offsets = [], lateEvents = [], minutes = [], starts = []] = value;
-  const view = new DataView(bytes.buffer, bytes.byteOffset);
-  const instants = Array.from({ length: INSTANTS }, (_, nth) => view.getFloat64(nth * INSTANT_BYTES, true));
-  const [watermark, clock, firstSlice, ...span] = instants as Instants;
-  const [minTime, , minSent, maxSent] = span;
-  const spanOf = (minute: number): Span => [
-    minTime + minute * MINUTE,
-    minTime + (minute + 1) * MINUTE,
-    minSent,
-    maxSent,
-  ];
-  const spans = new Map([...new Set(minutes)].map((minute) => [minute, spanOf(minute)]));
-  const receipts = receiptsIn(bytes.subarray(INSTANTS * INSTANT_BYTES));
-  const late = new Map(lateEvents);
-  const decodeAcc = decoderFor(stage.reducer, layoutIn(era, mark) as string);
-  const arrivals = accs.map((acc, index) => ({
-    receipt: receipts[index] ?? (late.has(index) ? nameOf(row, keys[index] ?? keys[0], offsets[index]) : 0n),
-    inSegment: index >= receipts.length,
-    span: spans.get(minutes[index] as number) ?? span,
-    key: (keys[index] ?? keys[0]) as KeyId,
-    slice: firstSlice + (offsets[index] ?? 0),
-    start: starts[index],
-    count: counts[index] ?? 1,
-    acc: decodeAcc(acc),
-    late: late.get(index),
-  }));
-  const memory = MEMORY.perCharacter * size + MEMORY.perArrival * arrivals.length;
-  return { cursor: row.sk + LAST, epoch: epochOf(row.sk), watermark, clock, arrivals, bytes: memory };
-}
-
-function nameOf({ sk }: Row, key = '', offset = 0): bigint {
-  return asBigInt(new Fingerprint().reset().text(sk).text(key).integer(offset));
 }

@@ -4,13 +4,18 @@ import { inject } from 'vitest';
 import { CHECKOUT, sh } from '../package/workspace.ts';
 import { startMinistack } from './ministack.ts';
 
+export function copyProject(folder: string) {
+  cpSync(join(CHECKOUT, 'test/deploy/project'), folder, { recursive: true });
+  cpSync(join(CHECKOUT, 'lib/cli/verify/plain-http.ts'), join(folder, 'plain-http.ts'));
+}
+
 /** An account on a ministack of its own, and a copy of `project/` in which Mullion is installed. */
 export class Account {
   static readonly id = '000000000000';
 
   static async empty(name: string) {
     const folder = join(inject('project'), name);
-    cpSync(join(CHECKOUT, 'test/deploy/project'), folder, { recursive: true });
+    copyProject(folder);
     // Outside the project, whose package.json would make ES modules of the emulator's own scripts.
     const scratch = join(folder, `../../ministack-${name}`);
     mkdirSync(scratch);

@@ -6,7 +6,7 @@ import { setTimeout as sleep } from 'node:timers/promises';
 import { CloudFormationClient, DescribeStacksCommand } from '@aws-sdk/client-cloudformation';
 import { afterAll, beforeAll, expect, test, vi } from 'vitest';
 import { CHECKOUT, sh } from '../package/workspace.ts';
-import { Account } from './account.ts';
+import { Account, copyProject } from './account.ts';
 import type { Visit } from './project/changing/pipeline.ts';
 import { connect } from './stack.ts';
 
@@ -32,7 +32,7 @@ async function installFirstRelease() {
   await sh(CHECKOUT, `git archive ${FIRST_RELEASE} | tar -x -C '${source}'`);
   symlinkSync(join(CHECKOUT, 'node_modules'), join(source, 'node_modules'));
   await sh(source, 'node scripts/build.js');
-  cpSync(join(CHECKOUT, 'test/deploy/project'), project, { recursive: true });
+  copyProject(project);
   for (const part of ['package.json', 'dist'])
     cpSync(join(source, part), join(project, 'node_modules/mullion', part), { recursive: true });
   return new Account(project, { endpoint: account.endpoint, stop: account.close });

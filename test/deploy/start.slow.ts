@@ -18,7 +18,8 @@ beforeAll(async () => {
   const app = blockOf('// app.ts')
     .replace("new Stack(new App(), 'Windows')", "emulatorStack(new App(), 'Windows')")
     .replace("entry: 'pipeline.ts'", "entry: 'pipeline.ts', api: false");
-  const imports = "import { allowPlainHttp, emulatorStack } from './on-emulator.ts';";
+  const imports =
+    "import { emulatorStack } from './on-emulator.ts';\nimport { allowPlainHttp } from './plain-http.ts';";
   writeFileSync(join(account.folder, 'app.ts'), `${imports}\n${app}\nallowPlainHttp(clicks);`);
   await account.deploy('app.ts', 'Windows');
 });

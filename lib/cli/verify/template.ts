@@ -1,8 +1,8 @@
 import { App, CfnOutput, CliCredentialsStackSynthesizer, RemovalPolicy, Stack } from 'aws-cdk-lib';
-import { BucketPolicy } from 'aws-cdk-lib/aws-s3';
-import { Queue, QueuePolicy } from 'aws-cdk-lib/aws-sqs';
+import { Queue } from 'aws-cdk-lib/aws-sqs';
 import { WindowedAggregation } from '../../cdk/index.ts';
 import { LIB_FOLDER, MODULE_EXTENSION } from '../../load/options.ts';
+import { allowPlainHttp } from './plain-http.ts';
 import { LATENESS_MS, type Site } from './site.ts';
 
 /** Writes the throwaway stack to `outdir`, and gives how many resources of each type it has. */
@@ -27,11 +27,7 @@ export function synthesize({ name, account, region, isEmulator }: Site, outdir: 
     new CfnOutput(stack, `${id}Urls`, { value: [api, ...queues].join(' ') });
   }
   new CfnOutput(stack, 'CountedQueue', { value: new Queue(stack, 'Counted').queueUrl });
-  for (const each of isEmulator ? stack.node.findAll() : []) {
-    // These only refuse plain HTTP, which is all that an emulator speaks.
-    if (each instanceof QueuePolicy || each instanceof BucketPolicy)
-      each.node.scope?.node.tryRemoveChild(each.node.id);
-  }
+  if (isEmulator) allowPlainHttp(stack);
 
   const { Resources } = app.synth().getStackByName(name).template as {
     Resources: Record<string, { Type: string }>;

@@ -1,8 +1,7 @@
-// What a stack needs for ministack to deploy it.
+// What a stack needs for ministack to deploy it. `copyProject` puts plain-http.ts beside this file.
 import { type App, CliCredentialsStackSynthesizer, Stack } from 'aws-cdk-lib';
-import { BucketPolicy } from 'aws-cdk-lib/aws-s3';
-import { QueuePolicy } from 'aws-cdk-lib/aws-sqs';
 import { WindowedAggregation, type WindowedAggregationProps } from 'mullion/cdk';
+import { allowPlainHttp } from './plain-http.ts';
 
 type Props = WindowedAggregationProps | ((stack: Stack) => WindowedAggregationProps);
 
@@ -10,19 +9,14 @@ export function emulatorStack(app: App, name: string): Stack {
   return new Stack(app, name, { synthesizer: new CliCredentialsStackSynthesizer() });
 }
 
-/** These policies only refuse plain HTTP, which is all that the emulator speaks. */
-export function allowPlainHttp(aggregation: WindowedAggregation): WindowedAggregation {
-  for (const each of aggregation.node.findAll()) {
-    if (each instanceof QueuePolicy || each instanceof BucketPolicy)
-      each.node.scope?.node.tryRemoveChild(each.node.id);
-  }
-  return aggregation;
-}
-
 /** A stack of one aggregation. */
 export function onEmulator(app: App, name: string, props: Props): WindowedAggregation {
   const stack = emulatorStack(app, name);
-  return allowPlainHttp(
-    new WindowedAggregation(stack, 'Orders', typeof props === 'function' ? props(stack) : props),
+  const aggregation = new WindowedAggregation(
+    stack,
+    'Orders',
+    typeof props === 'function' ? props(stack) : props,
   );
+  allowPlainHttp(aggregation);
+  return aggregation;
 }

@@ -8,6 +8,7 @@ import { Random } from '../../../simulator/random.ts';
 import { START, World } from '../../../simulator/world.ts';
 import { comparable, drawChain } from '../../chains/random-chain.ts';
 import { leftBehind, poison } from '../bad-keys.ts';
+import { watchOutputs } from '../outputs.ts';
 import { drawScenario, STORM_MS } from '../scenario.ts';
 
 const RECOVERY_MS = 45 * 60_000;
@@ -123,30 +124,19 @@ class Consumer {
   held = new Map();
   /** The events that were reported late, each with a window's end. */
   missed = new Set();
-  #bodies = new Map();
   #onTime = [];
   /** Each epoch's time, and the first stage's watermark in it. */
   #epochs = [];
 
   constructor(world, shown) {
     Object.assign(this, { world, shown });
-    const watch = (queue, see) => {
-      world.cloud.queues[queue].onOffer = ({ body }) => {
-        try {
-          const record = world.cloud.open(body);
-          assert.equal(body, this.#bodies.get(record.id) ?? body, 'one id has two bodies');
-          if (!this.#bodies.has(record.id)) see(record);
-          this.#bodies.set(record.id, body);
-        } catch (error) {
-          world.bugs.push(error);
-        }
-      };
-    };
-    watch('results', (pane) => this.#seePane(pane));
-    watch('rejected', ({ reason }) => assert.fail(`something was rejected: ${reason}`));
-    watch('late', ({ event, windows }) => {
-      assert(!shown.isPunctual, `event ${event.id} is late`);
-      for (const { end } of windows) this.missed.add(`${event.id} ${Date.parse(end)}`);
+    watchOutputs(world, {
+      results: (pane) => this.#seePane(pane),
+      rejected: ({ reason }) => assert.fail(`something was rejected: ${reason}`),
+      late: ({ event, windows }) => {
+        assert(!shown.isPunctual, `event ${event.id} is late`);
+        for (const { end } of windows) this.missed.add(`${event.id} ${Date.parse(end)}`);
+      },
     });
     world.onInvoke.push(({ name, ended }) => {
       if (name === 'watermark') ended.then(() => this.#epochs.push(epochOf(world)));

@@ -4,6 +4,7 @@ import { DEFAULT_SETTINGS } from '../../../lib/aws/environment.ts';
 import { NO_FAULTS } from '../../../simulator/faults.ts';
 import { Random } from '../../../simulator/random.ts';
 import { World } from '../../../simulator/world.ts';
+import { watchOutputs } from '../outputs.ts';
 import { codeOf, drawChange, drawVersion, LAG_MS, Stack } from '../versions.ts';
 
 const PATIENCE_MS = 60 * 60_000;
@@ -30,29 +31,18 @@ class Consumer {
   events = new Map();
   /** Events sent before this may be late, because the stream was ended. */
   endedUntil = -Infinity;
-  #bodies = new Map();
   #held = new Map();
   #late = new Set();
   #latest = new Map();
 
   constructor(world) {
     this.world = world;
-    const { results, late, rejected, input } = world.cloud.queues;
-    const watch = (queue, see) => {
-      queue.onOffer = ({ body }) => {
-        try {
-          const record = world.cloud.open(body);
-          assert.equal(body, this.#bodies.get(record.id) ?? body, 'one id has two bodies');
-          if (!this.#bodies.has(record.id)) see(record);
-          this.#bodies.set(record.id, body);
-        } catch (error) {
-          world.bugs.push(error);
-        }
-      };
-    };
-    watch(results, (pane) => this.#seePane(pane));
-    watch(late, ({ event }) => this.#seeLate(this.events.get(event.n)));
-    watch(rejected, ({ reason }) => assert.fail(`rejected: ${reason}`));
+    const { input } = world.cloud.queues;
+    watchOutputs(world, {
+      results: (pane) => this.#seePane(pane),
+      late: ({ event }) => this.#seeLate(this.events.get(event.n)),
+      rejected: ({ reason }) => assert.fail(`rejected: ${reason}`),
+    });
     const seeSent = (text) => {
       for (const line of text.split('\n').filter(Boolean))
         for (const { n } of [JSON.parse(line)].flat()) this.events.get(n).sentAt ??= world.clock.now;

@@ -47,7 +47,7 @@ export function http(deployment: Deployment): (request: Request) => Promise<Resp
         cause: messageOf(error),
       });
       const advice =
-        'Try again. GET /status and the log tell more. Events sent again with the same Idempotency-Key count once.';
+        'Try again. GET /status and the log have details. Events sent again with the same Idempotency-Key count once.';
       return json(503, { error: `The request could not be completed. ${advice}` }, { 'retry-after': '1' });
     }
   };

@@ -110,9 +110,13 @@ export function createAlarms(parent: Construct, watched: Watched, props: Windowe
       threshold: stalledSeconds,
       treatMissingData: TreatMissingData.BREACHING,
     }),
-    deadLetters: alarm('DeadLetters', 'input was set aside, and its events are not counted.', {
-      metric: waitingIn(storage.queues.deadLetter),
-    }),
+    deadLetters: alarm(
+      'DeadLetters',
+      'input went to the dead-letter queue, and its events are not counted.',
+      {
+        metric: waitingIn(storage.queues.deadLetter),
+      },
+    ),
     fireFailing: alarm('FireFailing', 'the fire function keeps failing, so panes are overdue.', {
       // A task that fails comes again within a period or two. One bad moment fixes itself.
       metric: functions.fire.metricErrors(),
@@ -135,9 +139,13 @@ export function createAlarms(parent: Construct, watched: Watched, props: Windowe
       evaluationPeriods: 3,
       datapointsToAlarm: 2,
     }),
-    failedTasks: alarm('FailedTasks', 'tasks were set aside, and their panes wait for a redrive.', {
-      metric: waitingIn(storage.queues.failedTasks),
-    }),
+    failedTasks: alarm(
+      'FailedTasks',
+      'tasks went to the failed tasks queue, and their panes wait for a redrive.',
+      {
+        metric: waitingIn(storage.queues.failedTasks),
+      },
+    ),
     eventsNotCounted: alarm('EventsNotCounted', 'nearly all events are late or rejected.', {
       metric: metricOf(scope, service, 'EventsNotCounted', { statistic: Stats.AVERAGE }),
       threshold: 90,

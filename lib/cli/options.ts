@@ -35,7 +35,7 @@ export function formatOption(): Option {
 /** Adds the flags that `readFiles` takes. */
 export function addFileOptions(command: Command): Command {
   return command
-    .optionsGroup('Reading files (each is told from the file unless given):')
+    .optionsGroup('Reading files (each is detected unless given):')
     .addOption(new Option('--input-format <format>', 'what the files hold').choices(INPUT_FORMATS))
     .option('--encoding <name>', 'such as utf-8, windows-1251 or shift_jis')
     .option(

@@ -25,7 +25,7 @@ export const WAYS = { sqs: 'SQS', http: 'HTTP', stream: 'Kinesis' } as const;
 /** A bare number would be milliseconds, which is seldom what a flag means. */
 function flagMs(flag: string, text: string): number {
   if (/^[\d.]+$/.test(text))
-    throw new ConfigError(`${flag} ${text} has no unit. Write ${text}s, ${text}m or the like.`);
+    throw new ConfigError(`${flag} ${text} has no unit. Write ${text}s, ${text}m or similar.`);
   return positiveMs(flag, text);
 }
 

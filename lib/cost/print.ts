@@ -62,11 +62,11 @@ function warningsOn(workload: Workload, plan: Plan | undefined): string[] {
   const warnings: string[] = [];
   const keyGroups = suggestedKeyGroups(workload);
   if (10 * (workload.keyGroups ?? Infinity) < keyGroups) {
-    warnings.push(`So few groups may not keep up with this stream. Take about ${keyGroups}.`);
+    warnings.push(`This may be too few key groups to keep up with the stream. Use about ${keyGroups}.`);
   }
   if ((workload.shards ?? Infinity) < shardLoad(workload)) {
     const needed = shardsOf({ ...workload, via: 'stream', shards: undefined });
-    warnings.push(`So few shards cannot take this much. Take about ${needed}.`);
+    warnings.push(`This is too few shards for so much data. Use about ${needed}.`);
   }
   const hot = stageWithHotKey(workload);
   if (hot !== undefined) {
@@ -76,7 +76,9 @@ function warningsOn(workload: Workload, plan: Plan | undefined): string[] {
     );
   }
   if (plan?.stages.some(({ reducer }) => reducer.grows)) {
-    warnings.push('This aggregation grows with its events, or may, so the bill can be higher than this.');
+    warnings.push(
+      'This aggregation may grow with the number of events, so the bill can be higher than this.',
+    );
   }
   return warnings;
 }

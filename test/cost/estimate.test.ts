@@ -84,7 +84,7 @@ test('both sides pay for a stream, by its shards and its records', async () => {
   const { lines, flink } = await json('--rate 1000 --keys 5 --via stream');
   expect(lines.stream).toBeCloseTo(2 * 10.95 + 0.014 * 2628, 1);
   expect(flink).toBeCloseTo(165.6 + lines.stream, 1);
-  expect((await json('--rate 5000 --keys 5 --shards 2')).notes.join()).toContain('Take about 6');
+  expect((await json('--rate 5000 --keys 5 --shards 2')).notes.join()).toContain('Use about 6');
   const behindApi = await json('--rate 1 --keys 5 --via http --shards 4');
   expect([behindApi.lines.api, Math.floor(behindApi.lines.stream)]).toEqual([2.63, 43]);
 });
@@ -112,7 +112,7 @@ test('only an aggregation without a bound is said to grow, in any stage', () => 
   const grows = ({ plan }) =>
     reportOn({ ...DEFAULT_WORKLOAD, rate: 1, keys: 1 }, plan)
       .notes.join()
-      .includes('grows');
+      .includes('may grow');
   const bounded = [latest(), topBy(3, Number), approxDistinct(String), { n: count(), last: latest() }];
   const growing = [distinct(String), { n: count(), all: where(Boolean, distinct(String)) }];
   expect(bounded.filter((each) => grows(events().combine(each)))).toEqual([]);

@@ -7,7 +7,7 @@ const NO_WAIT = ['--no-wait', 'return once it has been asked for'] as const;
 const DRAIN_EXAMPLES = `
 Examples:
   mullion drain --stack Clicks && cdk deploy       make any change
-  mullion drain --stack Clicks --resume            carry on with no deploy
+  mullion drain --stack Clicks --resume            resume without deploying
 
 Each open window sends a pane with pane.drained set. A window that spans the drain gives a second
 pane afterwards, for its other events, and neither replaces the other.`;
@@ -23,7 +23,7 @@ export function addDrain(program: Command): void {
     .description(
       'Pause ingest and close every open window. Events wait in the queue until the next deploy, or --resume.',
     )
-    .option('--resume', 'end a drain with no deploy')
+    .option('--resume', 'end a drain without deploying')
     .option(...NO_WAIT);
   addApiOptions(command, '1m')
     .addHelpText('after', DRAIN_EXAMPLES)
@@ -34,7 +34,7 @@ export function addRestart(program: Command): void {
   const command = program
     .command('restart')
     .summary('start a stream again after its end')
-    .description('Start a stream again that was ended with {"end": true}. Its watermark begins afresh.')
+    .description('Start a stream again that was ended with {"end": true}. Its watermark is reset.')
     .option(...NO_WAIT);
   addApiOptions(command, '1m')
     .addHelpText('after', RESTART_EXAMPLES)

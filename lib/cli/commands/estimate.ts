@@ -73,7 +73,7 @@ export function addEstimate(program: Command): void {
     .option('--tick <duration>', 'its tick (default: 10s)')
     .option(
       '--pollers <count>',
-      'batches gathered at once: maxConcurrency, if under 5 (default: 5)',
+      'Lambda pollers on the input queue: maxConcurrency, if under 5 (default: 5)',
       numberFrom(2, 1250),
     )
     .addHelpText('after', EXAMPLES)

@@ -19,11 +19,11 @@ export function addRedrive(program: Command): void {
     .command('redrive')
     .summary('move dead letters back to the input queue')
     .description(
-      'Move messages from the dead-letter queue back to the input queue, with their identity kept.',
+      'Move messages from the dead-letter queue back to the input queue. Each keeps its original id and send time.',
     )
     .addOption(queue('--from <url>', 'the dead-letter queue, if no stack is named'))
     .addOption(queue('--to <url>', 'the input queue, if no stack is named'))
-    .option('--oversized-as-new', 'also move messages too big to carry their identity, as new ones');
+    .option('--oversized-as-new', 'also move messages too big to keep their original id, as new ones');
   addStackOptions(command)
     .addHelpText('after', EXAMPLES)
     .action(async (flags: RedriveFlags) => {

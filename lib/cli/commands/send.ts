@@ -21,7 +21,7 @@ export function addSend(program: Command): void {
     .argument('[files...]', 'JSON Lines, JSON, CSV or TSV, gzipped or not; - or none for standard input')
     .option(
       '--pipeline <file>',
-      'match CSV headers to its fields, hold back the rows that it would reject, and say what the rest come to',
+      'match CSV headers to its fields, hold back the rows that it would reject, and say how the rest will count',
     )
     .option(
       '--stream [arn]',

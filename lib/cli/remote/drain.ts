@@ -14,9 +14,9 @@ export interface DrainFlags extends ApiFlags {
 const GOALS = {
   drain: [
     'drained',
-    'Every window is closed, and events wait. Deploy now, or run mullion drain --resume to carry on as before.',
+    'Every window is closed, and events wait. Deploy now, or run mullion drain --resume to continue as before.',
   ],
-  resume: [null, 'Events are being taken.'],
+  resume: [null, 'Events are being processed again.'],
   restart: [null, 'The stream has started again.'],
 } as const;
 
@@ -39,7 +39,7 @@ export async function change(route: keyof typeof GOALS, flags: DrainFlags): Prom
   for (let pauseMs = 100; ; pauseMs = Math.min(2 * pauseMs, LONGEST_PAUSE_MS)) {
     const { drain, reason } = await readStatus();
     if (drain === goal) break;
-    if (drain === 'drained') throw new ConfigError('A later drain has called this off. Run it again.');
+    if (drain === 'drained') throw new ConfigError('A later drain has cancelled this request. Run it again.');
     if (drain === null) {
       await write('Every window was closed, and a deploy or a command has resumed since.\n');
       return EXIT.ok;

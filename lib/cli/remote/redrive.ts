@@ -95,7 +95,7 @@ export async function redrive(flags: RedriveFlags): Promise<number> {
   }
   if (oversized.size > 0) {
     say(
-      `Left ${counted(oversized.size, 'message')} too close to SQS's size limit to carry an identity. ` +
+      `Left ${counted(oversized.size, 'message')} too close to SQS's size limit to keep the original id. ` +
         'Add --oversized-as-new to move such messages anyway, at the risk that events without ids count twice.',
     );
   }

@@ -132,10 +132,10 @@ export async function send(files: readonly string[], flags: SendFlags): Promise<
   for (const line of sifter.findings()) tell(line);
   if (flags.end) {
     await producer.endStream();
-    tell('The stream will end behind the events accepted so far.');
+    tell('The stream will end once the events accepted so far are counted.');
   } else if (flags.watermark !== undefined) {
     await producer.moveWatermark(flags.watermark);
-    tell(`The watermark will reach ${flags.watermark} behind the events accepted so far.`);
+    tell(`The watermark will reach ${flags.watermark} once the events accepted so far are counted.`);
   }
   return rejects.rows === 0 ? EXIT.ok : EXIT.someRejected;
 }

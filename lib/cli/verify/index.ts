@@ -139,6 +139,6 @@ function linesOf({
 function countsLine({ readings, exact, mostTooHigh, mostTooLow, longestWrongMs }: CountErrors): string {
   return (
     `SQS's count of a queue was exact in ${exact} of ${counted(readings, 'reading')}. It was at most ${mostTooHigh} too high ` +
-    `and ${mostTooLow} too low, and wrong for at most ${seconds(longestWrongMs)} on end.`
+    `and ${mostTooLow} too low, and wrong for at most ${seconds(longestWrongMs)} at a time.`
   );
 }

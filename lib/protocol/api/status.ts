@@ -99,7 +99,7 @@ async function explainPanes(
   if (stuck !== undefined) {
     const keys = stuck.count === 1 ? 'one key' : `${stuck.count} keys`;
     const held = stages.find(({ heldBy }) => heldBy === 'stuck');
-    const others = held === undefined ? 'Other keys carry on.' : `Stage ${held.stage} waits too.`;
+    const others = held === undefined ? 'Other keys are not affected.' : `Stage ${held.stage} waits too.`;
     return [
       'stuck',
       `The fire function fails on ${keys}, named in "stuck". The panes are kept, and come once the code is fixed. ${others}`,
@@ -141,7 +141,7 @@ function explain(
     ];
   }
   if (era.drain !== undefined) return ['drain', 'Events wait while every open window is closed.'];
-  if (isPaused(epoch)) return ['drain', 'Events are taken again from the next tick.'];
+  if (isPaused(epoch)) return ['drain', 'Events are processed again from the next tick.'];
   if (held !== undefined) return held;
   if (requested > epoch.watermark)
     return ['request', 'A requested watermark waits behind the events accepted before it.'];
@@ -149,12 +149,20 @@ function explain(
   const policy = plan.source.watermark;
   if (policy.kind === 'manual') return ['policy', 'It moves only by POST /watermark.'];
   const lag = showDuration(policy.lagMs);
+  if (requested > START_OF_TIME && requested === epoch.watermark) {
+    const next =
+      policy.kind === 'arrivalTime'
+        ? `send time is over ${lag} past it`
+        : `an event is over ${lag} past it, or when events have stopped for ${showDuration(policy.idleMs)}`;
+    return ['policy', `POST /watermark moved it here. It moves on when ${next}.`];
+  }
   if (policy.kind === 'arrivalTime') return ['policy', `It follows send time, ${lag} behind.`];
-  if (lastEventSentAt === START_OF_TIME) return ['policy', 'No event has arrived yet.'];
+  if (lastEventSentAt === START_OF_TIME)
+    return ['policy', 'It waits for the first usable event. Rejected events do not move it.'];
   return epoch.frontier > lastEventSentAt + policy.idleMs
     ? [
         'policy',
         `No event has been sent since ${isoOrNull(lastEventSentAt)}, so it moves at the clock's pace.`,
       ]
-    : ['policy', `It follows the newest event time, ${lag} behind.`];
+    : ['policy', `It follows the newest event time, ${lag} behind, and never goes back.`];
 }

@@ -40,7 +40,10 @@ export async function passGate(client: Client, passage: Passage): Promise<string
       const triesAgain = error instanceof Unavailable && attempt < ATTEMPTS && runtime.now() < giveUpAt;
       if (triesAgain) await runtime.sleep(PAUSE_MS);
       else if (leaving === undefined) throw error;
-      else return void runtime.log('error', 'The rollback goes on unchecked', { cause: messageOf(error) });
+      else
+        return void runtime.log('error', 'The rollback continues without its check', {
+          cause: messageOf(error),
+        });
     }
   }
 }
@@ -94,5 +97,5 @@ async function giveBack(client: Client, leaving: Shape, giveUpAt: number): Promi
     if (canFollow((await readControl(client, 'epoch')).epoch.value.era, shape)) return;
     await runtime.sleep(2 * SECOND);
   }
-  runtime.log('error', 'The rollback goes on with windows open that the earlier code cannot read');
+  runtime.log('error', 'The rollback continues with windows open that the earlier code cannot read');
 }

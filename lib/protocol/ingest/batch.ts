@@ -87,7 +87,7 @@ export async function commitBatch(
   outcome: Pick<NoteBody, 'due'> & Partial<NoteBody>,
 ): Promise<void> {
   if (!(await writeNote(runtime, key, 'open', 'committed', { ...intent, ...outcome }))) {
-    throw new Unavailable('The batch outlasted its lease. Its messages will be delivered again.');
+    throw new Unavailable('The batch took too long to commit. Its messages will be delivered again.');
   }
 }
 

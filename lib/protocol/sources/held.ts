@@ -20,7 +20,7 @@ export function heldByQueue(
     const sent = since(failed.sentAt + 1);
     return [
       'retry',
-      `A message sent at ${sent} failed and is awaited: through any outage, or for ${limit} while others succeed.`,
+      `A message sent at ${sent} failed. The watermark waits for it through any outage, or for ${limit} while other messages succeed.`,
     ];
   }
   // The last few heartbeats are always on their way.

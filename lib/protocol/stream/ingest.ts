@@ -61,7 +61,7 @@ export async function ingestShard(
     }
     if (left.length > 0 && runtime.now() - startedAt > roundsOf(runtime).startWithinMs) {
       throw new Unavailable(
-        `Time is short, so ${left.length} records of ${shard} wait for the next invocation.`,
+        `This invocation is nearly out of time, so ${left.length} records of ${shard} wait for the next one.`,
       );
     }
   }

@@ -13,7 +13,7 @@ import { stageAfter, type Workload } from './workload.ts';
 
 /** As in lib/protocol. */
 const [ADDRESSES_PER_TASK, ENTRIES_PER_TASK] = [250, 1000];
-const [PANES_PER_LANE, PANES_PER_LOT, SETTLEMENT_DAYS] = [100, 1000, 400];
+const [PANES_PER_TRACK, PANES_PER_LOT, SETTLEMENT_DAYS] = [100, 1000, 400];
 
 function ticking({ tickMs, pollers, later }: Workload, { ticks, shards }: Flow): Partial<Usage>[] {
   const queued = SECOND / tickMs;
@@ -80,11 +80,11 @@ function toResults({ keyBytes, valueBytes }: Workload, panes: number, tasks: num
     QUOTAS.messagesPerCall,
     BLOCK_BYTES.queue / (BYTES.sentPane + keyBytes + valueBytes),
   );
-  // Panes go out in lanes, side by side, and the last call of each is part empty.
-  const lanes = panes / PANES_PER_LANE;
-  const calls = Math.min(panes * Math.max(1, 1 / perSend), tasks * blocks(panes / tasks, perSend) + lanes);
+  // Panes go out in tracks, side by side, and the last call of each is part empty.
+  const tracks = panes / PANES_PER_TRACK;
+  const calls = Math.min(panes * Math.max(1, 1 / perSend), tasks * blocks(panes / tasks, perSend) + tracks);
   const inTurn = Math.max(
-    Math.min(PANES_PER_LANE / perSend, calls / tasks),
+    Math.min(PANES_PER_TRACK / perSend, calls / tasks),
     calls / tasks / CONCURRENT_CALLS,
   );
   return { rows: { fifoRequests: calls }, calls, waitMs: inTurn * LATENCY_MS.sendMessages };

@@ -9,7 +9,7 @@ import { parseSpelled, spelledJson } from '../model/json-numbers.ts';
 const MAX_POINTER_FIELD_CHARACTERS = 8 * 1024;
 
 /** Enough that few calls go out part empty. */
-const MESSAGES_PER_LANE = 10 * QUOTAS.messagesPerCall;
+const MESSAGES_PER_TRACK = 10 * QUOTAS.messagesPerCall;
 
 const groupOf = ({ id }: Output): string => id.split('.', 1)[0] as string;
 
@@ -52,8 +52,8 @@ export async function sendOutputs(
   // SQS may fail one message of a call and take the next, so a pane never shares a call with one it must follow.
   const mustWait = (output: Output, call: readonly Output[]): boolean =>
     output.follows && call.some((other) => groupOf(other) === groupOf(output));
-  await forEachConcurrently(lanesOf(outputs), async (lane) => {
-    for (const call of packCalls(lane, mustWait)) {
+  await forEachConcurrently(tracksOf(outputs), async (track) => {
+    for (const call of packCalls(track, mustWait)) {
       const messages = call.map((output) => ({
         body: output.body,
         fifo: { group: groupOf(output), id: output.id },
@@ -67,15 +67,15 @@ export async function sendOutputs(
 }
 
 /** Splits outputs into lists that can be sent side by side: each for one queue, and each group in one list. */
-function lanesOf(outputs: readonly Output[]): Output[][] {
-  const width = Math.min(CONCURRENT_CALLS, Math.ceil(outputs.length / MESSAGES_PER_LANE));
-  const laneOfGroup = new Map<string, number>();
-  const lanes = new Map<string, Output[]>();
+function tracksOf(outputs: readonly Output[]): Output[][] {
+  const width = Math.min(CONCURRENT_CALLS, Math.ceil(outputs.length / MESSAGES_PER_TRACK));
+  const trackOfGroup = new Map<string, number>();
+  const tracks = new Map<string, Output[]>();
   for (const output of outputs) {
     const group = groupOf(output);
-    if (!laneOfGroup.has(group)) laneOfGroup.set(group, laneOfGroup.size % width);
-    const name = `${output.queue} ${laneOfGroup.get(group)}`;
-    if (lanes.get(name)?.push(output) === undefined) lanes.set(name, [output]);
+    if (!trackOfGroup.has(group)) trackOfGroup.set(group, trackOfGroup.size % width);
+    const name = `${output.queue} ${trackOfGroup.get(group)}`;
+    if (tracks.get(name)?.push(output) === undefined) tracks.set(name, [output]);
   }
-  return [...lanes.values()];
+  return [...tracks.values()];
 }

@@ -1,4 +1,4 @@
-// What `npx cdk deploy` deploys from a clone. For another pipeline, add: --context entry=examples/billing.ts
+// What `npx cdk deploy` deploys from a clone. For another pipeline, add: --context entry=examples/sessions.ts
 import { App, Stack } from 'aws-cdk-lib';
 import { WindowedAggregation } from '../lib/cdk/index.ts';
 

@@ -32,14 +32,14 @@ export class ViewTotals {
         views: { N: String(value.views) },
         replaces: { L: replaces.map((S) => ({ S })) },
       },
-      // If the row is there, this pane has been counted already, or replaced already.
+      // If the row is there, this pane has already been counted or replaced.
       ConditionExpression: 'attribute_not_exists(pane)',
     });
     await this.#dynamo.send(put).catch((error: unknown) => {
       if (!(error instanceof ConditionalCheckFailedException)) throw error;
     });
 
-    // Death here brings the pane back. Until then, its row's own list keeps the old panes out of the total.
+    // If the Lambda dies here, the pane is delivered again. Until then, its `replaces` keeps the old panes out of the total.
     const expires = { N: String(Math.ceil(Date.now() / 1000) + MARKER_SECONDS) };
     for (const replaced of replaces) {
       const marker = { user: { S: key }, pane: { S: replaced }, expires };

@@ -1,4 +1,4 @@
-// Plays the week through HTTP, the queues and the table, on a clock that follows the reports' own.
+// Plays the week through HTTP, the queues and the table, on a clock that follows the times of the reports.
 import { readFileSync } from 'node:fs';
 import { serve } from '../../lib/dev/server.ts';
 import { DevSystem } from '../../lib/dev/system.ts';

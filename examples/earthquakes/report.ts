@@ -43,7 +43,7 @@ export function table(panes: readonly DailyPane[]): string {
   return [heading, '─'.repeat(heading.length), ...rows].join('\n');
 }
 
-/** Sets what came out of the three queues against what went in. */
+/** Compares what came out of the three queues with what went in. */
 export function account(sent: number, { panes, late, rejected }: Outcome): { line: string; addsUp: boolean } {
   const counted = standing(panes).reduce((total, { value }) => total + value.quakes, 0);
   const found = counted + late.length + rejected.length;

@@ -1,4 +1,4 @@
-// A second stage on q11: how many sessions ended in each minute, and how many bids had they on average?
+// A second stage on q11: how many sessions ended in each minute, and how many bids did they have on average?
 import { count, fixed, mean } from 'mullion';
 import bidderSessions from './q11.ts';
 

@@ -30,7 +30,7 @@ export function compile(pages: Page[], folders: Folders): (page: Page) => string
       const file = program.getSourceFile(path) as ts.SourceFile;
       return [...program.getSyntacticDiagnostics(file), ...program.getSemanticDiagnostics(file)].map(
         (error) => {
-          const line = block.line + file.getLineAndCharacterOfPosition(error.start ?? 0).line;
+          const line = block.line + 1 + file.getLineAndCharacterOfPosition(error.start ?? 0).line;
           return at(page, { line }, ts.flattenDiagnosticMessageText(error.messageText, '\n'));
         },
       );

@@ -16,9 +16,9 @@ import { type Block, CHECKOUT, type Page, readPage } from './pages.ts';
 
 export const fileOf = (block: Block) => block.file ?? `line-${block.line}.ts`;
 
-/** The prelude takes the first line, so that the lines after it count from the fence. */
-const contentOf = ({ language, marks, text }: Block) =>
-  language === 'ts' ? `${marks.get('given')?.replaceAll('\n', ' ') ?? ''}\n${text}\n` : `${text}\n`;
+/** The prelude shares the first line, so that messages give the line numbers that a reader would get. */
+const contentOf = ({ marks, text }: Block) =>
+  `${marks.get('given')?.replaceAll('\n', ' ').concat(';') ?? ''}${text}\n`;
 
 function save(path: string, text: string) {
   mkdirSync(dirname(path), { recursive: true });

@@ -73,7 +73,9 @@ test("billing: a month's lines add up to its events", async () => {
   const span = { from: '2026-04-01T00:00Z', minutes: 8 * 60, delay: 7 * 24 * 60 };
   const fields = { customer: oneOf('acme', 'globex'), tokens: fc.integer({ min: -500, max: 5000 }) };
   await check(eventsOf(span, fields), async (events) => {
-    const lines = groups(await play(pipeline, events), ({ key, value }) => `${key} ${value.month}`);
+    const panes = await play(pipeline, events);
+    expect(panes.flatMap(({ replaces }) => replaces)).toEqual([]);
+    const lines = groups(panes, ({ key, value }) => `${key} ${value.month}`);
     const months = groups(
       events,
       ({ customer, ms }) => `${customer} ${localDate(ms, 'America/New_York').slice(0, 7)}`,

@@ -1,7 +1,7 @@
-import { silently } from '../input/files/silently.ts';
 import { Rejection } from '../model/errors.ts';
 import type { Plan } from '../model/plan.ts';
 import { EventReader } from '../model/reader.ts';
+import { silently } from '../report/silently.ts';
 
 /** Reads an event as ingest will, for a replay to learn its time. */
 export class Rereader extends EventReader {

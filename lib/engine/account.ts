@@ -3,15 +3,22 @@ import { NEVER, START_OF_TIME } from '../model/instant.ts';
 import type { KeyId } from '../model/key.ts';
 import { exactly } from '../model/long-numbers.ts';
 import type { EventReader } from '../model/reader.ts';
+import { type Listed, listsIn } from '../model/wrappers.ts';
 import { contentHash } from './content.ts';
 import { FingerprintMap } from './fingerprint-map.ts';
 import { expiredUpTo, type Rules } from './state.ts';
 
 /**
  * So many first copies are remembered by all that they hold. Hashing wide rows would slow a big file down, so
- * the rest are remembered by their time and what the combiner takes from them.
+ * the rest are remembered by their time and what the combiner takes from them. Events with no time are all
+ * remembered whole, as little else might tell them apart.
  */
 export const COMPARED_WHOLE = 20_000;
+
+/** Each of the first events is looked at for a list, and after them one in so many. */
+const [ALL_LOOKED_AT, LOOKED_AT_EVERY] = [1024, 64];
+
+const MOST_LISTS = 20;
 
 /** The lowest bit of a remembered hash says which of the two it is. */
 const WHOLE = 1;
@@ -36,6 +43,8 @@ export class Account {
   /** Events that the pipeline could take only with a long integer rounded, and one such integer. */
   rounded = 0;
   exampleRounded: bigint | undefined;
+  /** By the path to a list of objects, the first event that had one there. It may have been a wrapper. */
+  readonly withLists = new Map<string, Listed>();
 
   /** For each element of the last event, whether it is to be combined. */
   readonly isFresh: boolean[] = [];
@@ -58,10 +67,19 @@ export class Account {
     if (id !== undefined) this.withId++;
     else if (this.withoutId++ === 0) this.exampleWithoutId = sent;
     if (reader.rounded !== undefined && this.rounded++ === 0) this.exampleRounded = reader.rounded;
+    const seen = this.withId + this.withoutId;
+    if (seen <= ALL_LOOKED_AT || seen % LOOKED_AT_EVERY === 0) this.#lookForLists(sent);
     if (size === 0) this.filtered++;
     else if (!this.#sift(reader, sent, rules)) this.repeated++;
     else if (watermark === START_OF_TIME && !hasGaps(rules)) this.counted++;
     else this[this.#fateOf(reader, rules, watermark)]++;
+  }
+
+  #lookForLists(sent: unknown): void {
+    for (const list of listsIn(exactly(sent))) {
+      if (this.withLists.size < MOST_LISTS && !this.withLists.has(list.path))
+        this.withLists.set(list.path, list);
+    }
   }
 
   /** False if all of the event's elements are repeats. */
@@ -73,7 +91,7 @@ export class Account {
     }
     // Elements of one event may share a receipt without being repeats of each other.
     const own = size > 1 ? new Set<string>() : undefined;
-    const content = contentOf(reader, sent, this.#receipts.size < COMPARED_WHOLE);
+    const content = contentOf(reader, sent, !reader.hasEventTime || this.#receipts.size < COMPARED_WHOLE);
     let first: number | undefined;
     let anyFresh = false;
     for (let i = 0; i < size; i++) {

@@ -69,17 +69,33 @@ export function pastUnwrap(json: string): string {
   return `{"${UNWRAPPED}":[${json}]}`;
 }
 
-/** The path to a list of objects in a value, or in one of its fields, such as `.batch` or `.data.events`. */
-function listIn(value: unknown, fits: (item: object) => boolean, levels = 2): string | undefined {
-  if (!isObject(value) || Array.isArray(value) || levels === 0) return undefined;
-  // A doubtful cell of a CSV file throws when it is read, and is no list.
-  for (const [name, { value: item }] of Object.entries(Object.getOwnPropertyDescriptors(value))) {
-    const isList = Array.isArray(item) && isObject(item[0]) && fits(item[0]);
-    const rest = isList ? '' : listIn(item, fits, levels - 1);
-    if (rest !== undefined)
-      return (/^[a-z_$][\w$]{0,79}$/i.test(name) ? `.${name}` : `[${show(name)}]`) + rest;
+/** A list of objects in an event, which may be the events of a wrapper. */
+export interface Listed {
+  readonly event: object;
+  /** The event's field that leads to it. */
+  readonly field: string;
+  /** Such as `.batch` or `.data.events`. */
+  readonly path: string;
+  readonly firstItem: object;
+}
+
+/** The lists of objects among an event's fields, and among theirs. */
+export function listsIn(event: unknown, levels = 2): Listed[] {
+  if (!isObject(event) || Array.isArray(event) || levels === 0) return [];
+  const lists: Listed[] = [];
+  for (const field in event) {
+    // A doubtful cell of a CSV file throws when it is read, and is no list.
+    const value: unknown = Object.getOwnPropertyDescriptor(event, field)?.value;
+    if (!isObject(value)) continue;
+    const isList = Array.isArray(value) && isObject(value[0]);
+    for (const { path, firstItem } of isList
+      ? [{ path: '', firstItem: value[0] }]
+      : listsIn(value, levels - 1)) {
+      const step = /^[a-z_$][\w$]{0,79}$/i.test(field) ? `.${field}` : `[${show(field)}]`;
+      lists.push({ event, field, path: step + path, firstItem });
+    }
   }
-  return undefined;
+  return lists;
 }
 
 /**
@@ -89,7 +105,7 @@ function listIn(value: unknown, fits: (item: object) => boolean, levels = 2): st
 export function wrapperHint(sent: unknown, field: Field | undefined, mayUnwrap: boolean): string {
   const event = exactly(sent);
   const fits = (holder: object): boolean => typeof field !== 'string' || field in holder;
-  const list = mayUnwrap ? listIn(event, fits) : undefined;
+  const list = mayUnwrap ? listsIn(event).find(({ firstItem }) => fits(firstItem))?.path : undefined;
   const envelope = isObject(event) ? envelopes.get(event) : undefined;
   const hints = [
     list !== undefined &&

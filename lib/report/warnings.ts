@@ -7,6 +7,7 @@ import type { Plan } from '../model/plan.ts';
 import { wrapperHint } from '../model/wrappers.ts';
 import { counted } from '../terminal/index.ts';
 import { lookAlikeWarning, strayWordWarning } from './keys.ts';
+import { wrapperWarning } from './wrappers.ts';
 
 /** What is known of a run so far. */
 export interface Findings {
@@ -81,6 +82,9 @@ function bareSize({ plan, hasSmallTimes }: Findings): string | undefined {
 
 const KINDS = {
   missingId,
+  // The warning of a missing id names the wrapper itself.
+  wrappers: (findings: Findings) =>
+    missingId(findings)?.includes('unwrap:') ? undefined : wrapperWarning(findings.plan, findings.account),
   differingRepeats,
   roundedNumbers,
   nothingCounted,

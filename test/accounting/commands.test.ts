@@ -66,6 +66,15 @@ test.each([
     [{ id: 1, source: 's', 'detail-type': 't', detail: {} }],
     /envelopes: false\.$/,
   ],
+  ['a wrapper that is only counted', events(), [{ Records: [{ n: 1 }] }], /one event.*body\.Records\.$/],
+  ['a wrapper with a time of its own', timed, [{ at: AT, batch: [{ n: 1 }] }], /body\.batch\.$/],
+  ['a page of an API', timed, [{ at: AT, page: { rows: [{ at: AT, a: 1, b: 2 }] } }], /body\.page\.rows\.$/],
+  [
+    'a wrapper among plain events, which a filter drops',
+    events().filter((event) => event.type === 'use'),
+    [{ type: 'use' }, { a: 1, b: 2, list: [{ type: 'use' }] }],
+    /body\.list\.\n.*1 filtered/,
+  ],
   ['no time', events().window(fixed('1m')), [{}], /^The pipeline reads no time/],
   ['fixed(60)', timed.window(fixed(60)), [{ at: AT }], /bare number 60.*'60s'/],
   ['sessions(1800)', timed.window(sessions(1800)), [{ at: AT }], /bare number 1800/],
@@ -129,6 +138,11 @@ test.each([
   ['milliseconds with their unit', timed.window(fixed('60ms')), [{ at: AT }]],
   ['whole seconds as a number', timed.window(fixed(60_000)), [{ at: AT }]],
   ['no time and no window', byUser, users('Ada', 'Bob', 7, null)],
+  ['the lines of an order', timed, [{ at: AT, items: [{ sku: 'a', n: 1, price: 2 }] }]],
+  ['orders that are only counted', events(), [{ id: 1, user: 'a', items: [{ sku: 'a', n: 1 }] }]],
+  ['the events of a span', byUser, [{ user: 'a', events: [{ name: 'retry' }] }]],
+  ['a list that the pipeline reads', events().map((body) => body.batch.length), [{ batch: [{}] }]],
+  ['a wrapper that is meant as one event', events({ unwrap: (body) => [body] }), [{ batch: [{}] }]],
   ['a long number that is not used', events(), ['{"n":1900000000000000001}']],
 ])('and is quiet about %s', (_, stream, rows) => expect(said(stream, rows)).toBe(''));
 
@@ -136,10 +150,13 @@ test('run tells when every pane is filtered', () => {
   expect(said(events(), [{}], (each) => each.combine(count()).filter((n) => n > 1))).toMatch(/every pane/);
 });
 
-test('far into a file, a repeat still differs by what is combined', () => {
-  const runner = new BoundedRunner(planOf(events({ id: 'id' }).combine(sum((event) => event.n))));
-  for (let id = 0; id <= COMPARED_WHOLE; id++) runner.add({ id, n: 1 });
-  for (const id of [0, COMPARED_WHOLE]) for (const n of [1, 2]) runner.add({ id, n });
+test.each([
+  ['what is combined', events({ id: 'id', time: 'at' }).combine(sum((event) => event.n))],
+  ['anything, if events have no time', events({ id: 'id' }).combine(count())],
+])('far into a file, a repeat still differs by %s', (_, pipeline) => {
+  const runner = new BoundedRunner(planOf(pipeline));
+  for (let id = 0; id <= COMPARED_WHOLE; id++) runner.add({ id, at: 0, n: 1 });
+  for (const id of [0, COMPARED_WHOLE]) for (const n of [1, 2]) runner.add({ id, at: 0, n });
   expect(runner.account).toMatchObject({ repeated: 4, differing: 2 });
 });
 

@@ -255,6 +255,30 @@ describe('folders', () => {
     });
   });
 
+  const ROW = '{"at":1772366400,"n":1}\n';
+  const timed = () => events({ time: 'at' }).combine(count());
+  const untimed = () => events().combine(count());
+
+  test.each([
+    [untimed, { '0000_part_00': ROW, manifest: '{"entries":[]}' }, 1, /^skipped, as it seems to describe/],
+    [untimed, { 'data/a.json': ROW, 'manifest-summary.json': '{"itemCount":1}' }, 1, /^skipped/],
+    [
+      untimed,
+      { 'a.json': ROW, 'schema.json': '[{"name":"at"}]' },
+      2,
+      /"name", and none in common with .*a\.json/,
+    ],
+    [untimed, { 'a.json': ROW, 'a.json.gz': gzipSync(ROW) }, 2, /copy of .*a\.json,/],
+    [timed, { 'a.json': ROW, 'a (1).json': ROW }, 2, /copy of/],
+    [untimed, { 'a.json': ROW, 'b.json': ROW }, 2],
+  ])('tell of files that are no part of the export (%#)', async (define, files, total, note = undefined) =>
+    expect(await runOn(define, savedFolder(files))).toEqual({
+      panes: [[null, total]],
+      notes: note ? [expect.stringMatching(note)] : [],
+      rejected: [],
+    }),
+  );
+
   test.each([
     [{ '_delta_log/0.json': '{}', 'part-0.csv': 'n\n1' }, /table of Delta Lake/],
     [{ 'metadata/00001-a.metadata.json': '{}', 'data/a.csv': 'n\n1' }, /table of Iceberg/],

@@ -84,7 +84,25 @@ describe('booleans', () => {
     [(row) => row.v === false, ['1', '0'], 20, [/true and false/]],
     [(row) => row.v === 0, ['1', '0'], 20, []],
     [(row) => row.v, ['1', '0'], 10, []],
+    [(row) => row.v, ['on', 'off'], 10, [/true and false/]],
+    [(row) => !row.v, ['WAHR', 'FALSCH'], 20, [/true and false/]],
+    [(row) => row.v === true, ['Oui', 'Non'], 10, [/true and false/]],
+    [(row) => row.v, ['true', '0', 'no', 'Y'], 50, [/true and false/]],
+    [(row) => row.v === 'off', ['on', 'off'], 20, []],
   ])('%s on %j', (test, cells, total, notes) => check(passing(test), table(cells), one(total), notes));
+
+  test.each([
+    [(row) => row.v, ['true', 'false'], 30, true],
+    [(row) => row.v === true, ['yes', 'no'], undefined, true],
+    [(row) => row.v !== false, [1, 0], 30, true],
+    [(row) => row.v, [true, 'false'], 30, true],
+    [(row) => row.v, [1, 0], 10, false],
+    [(row) => row.v === 'true', ['true', 'false'], 10, false],
+  ])('in JSON stay as they are, for %s on %j', async (test, values, total, isTold) => {
+    const path = saved(values.map((v, row) => JSON.stringify({ n: 10 * (row + 1), v })).join('\n'));
+    await check(passing(test), path, total ? one(total) : [], isTold ? [/field "v" alike.*--boolean/] : []);
+    if (isTold) await check(passing(test), path, one(10), [], { boolean: ['v'] });
+  });
 
   test('t and f are, even if few rows use them', () => {
     const cells = Array.from({ length: 1000 }, (_, row) => (row === 502 ? 't' : 'f'));
@@ -306,6 +324,40 @@ describe('quotes', () => {
   });
 });
 
+describe('rows of totals', () => {
+  const total = () => events().combine(sum((row) => row.n));
+  const TOTALS = /row of totals/;
+
+  test.each([
+    ['a,x,10\nb,x,25\n,Summe,35', [4]],
+    ['a,x,10\na,y,25\na Total,,35\nb,x,1\nb Total,,1\nGrand Total,,36', [4, 6, 7], 36],
+    ['Total,x,10\nColgate Total,,25', []],
+  ])('with a label are rejected in %j', async (rows, lines, value = 35) =>
+    expect(await runOn(total, saved(`who,what,n\n${rows}\n`))).toEqual({
+      panes: one(value),
+      notes: [],
+      rejected: lines.map((line) => expect.stringMatching(new RegExp(`^${line}: .*${TOTALS.source}`))),
+    }),
+  );
+
+  test('are rejected at the end of a long file', async () => {
+    const { panes, rejected } = await runOn(
+      total,
+      saved(`who,n\n${`${'a'.repeat(30)},1\n`.repeat(40_000)}Total,40000\n`),
+    );
+    expect([panes, rejected]).toEqual([one(40_000), [expect.stringMatching(/^40002: .*totals/)]]);
+  });
+
+  test.each([
+    ['who;n\na;1,5\nb;2\nc;0,25\n;3,75', 7.5, [/line 5 .*totals/]],
+    ['who,n\na,1\nb,2\nc,4\nall,7', 14, [/line 5 .*totals/]],
+    ['who,n\na,10\nb,20\nc,30', 60, []],
+    ['day,who,n\n2026-03-01,a,10\n2026-03-01,b,5\n2026-03-01,b,15\n2026-03-01,,30', 60, []],
+  ])('with none may be chance, so %j counts', (content, value, notes) =>
+    check(total, saved(content), one(value), notes),
+  );
+});
+
 describe('--columns', () => {
   const columns = ['n', 'v'];
   test.each(['1,a\n2,b', '1;a\n2;b', '1 a\n2 b', 'N,V\n1,a\n2,b'])('names those of %j', (content) =>
@@ -319,6 +371,12 @@ describe('--columns', () => {
 
   test('is named when a row that may be data is taken for the header', () =>
     check(byV, saved('1772366400,v\n1772366401,a'), keys('a'), [/line 1 for the header.*--columns/]));
+
+  test('is named when nothing shows that a row of words is a header', async () => {
+    const rows = () => events().combine(count());
+    await check(rows, saved('ann,red\nbob,blue\ncy,red'), one(2), [/line 1 for the header.*--columns/]);
+    await check(rows, saved('who,age\nbob,7\ncy,8'), one(2));
+  });
 
   test('a header may be a comment', () => check(byV, saved('# made today\n# n,v\n1,a'), keys('a')));
 });

@@ -48,6 +48,7 @@ test.each([
   ['deep nesting', () => lines('['.repeat(1e7) + ']'.repeat(1e7)), 2, VALUES],
   ['a log export', () => lines(wide(1e7)).replace(/^\{/gm, '2026-03-01T12:00:00.000Z {'), 2, VALUES],
   ['a long line', () => gzipSync(lines(long(5e7)), { level: 1 }), 2, LENGTH],
+  ['a long item', () => `[\n${OK},\n${long(4e7).replace('語"', '\\"}]"')},\n${OK}\n]`, 3, LENGTH],
   ['CSV cells', () => csv(','.repeat(3e7)), 3, 'limit of 20,000 cells'],
   ['quoted CSV cells', () => csv('"",'.repeat(1e7)), 3, 'limit of 20,000 cells'],
   ['a long CSV cell', () => csv('x'.repeat(6e7)), 3, LENGTH],
@@ -61,7 +62,7 @@ test.each([
 
 test.each([
   ['a header', () => `${'a,'.repeat(1e7)}at\n1`, 1, 'limit of 20,000 cells'],
-  ['an array', () => `[\n${OK},\n${long(4e7)}\n]`, 3, LENGTH],
+  ['an array that is cut short', () => `[\n${OK},\n${long(4e7).slice(0, -2)}`, 3, 'ends in the middle'],
   ['an open quote', () => csv(`"${'1,a\n'.repeat(1e7)}`), 3, `${LENGTH}.*--quoting`],
   [
     'Parquet',

@@ -1,12 +1,13 @@
-// Changes to the events of a file that is already read: numbers that JSON had in quotes, and the folders' columns.
+// Changes to the events of a file that is already read: numbers and booleans that it had as text, and the folders' columns.
 
 import { show } from '../../model/errors.ts';
 import { parseSpelled, spelledJson } from '../../model/json-numbers.ts';
 import { exactly, LongNumbers } from '../../model/long-numbers.ts';
+import { fewestChanges, loosely, ODD_FRACTION, TWIST, type Uses } from '../../report/uses.ts';
+import { flagOf, neededForm, pairOf, type Trials } from './flags.ts';
 import type { Part } from './folders.ts';
 import { namesOf, setField } from './names.ts';
 import type { Rows } from './rows.ts';
-import { fewestChanges, loosely, ODD_FRACTION, TWIST, type Uses } from './uses.ts';
 
 type Fields = Record<string, unknown>;
 
@@ -56,13 +57,24 @@ function forEachField(record: Fields, visit: (holder: Fields, name: string, valu
 /** What takes the place of a number in quotes. */
 type Form = (number: number, text: unknown) => unknown;
 
-export function unquoting(names: readonly string[], form: Form = (number) => number): Amendment {
+/** Gives the fields of these names, at any depth, the value that `fn` has for them, if any. */
+function changing(names: readonly string[], fn: (value: unknown) => unknown): Amendment {
   return (event) =>
     forEachField(event, (holder, name, value) => {
-      const number = names.includes(name) ? numberIn(value) : undefined;
-      if (number !== undefined) setField(holder, name, form(number, value));
+      const changed = names.includes(name) ? fn(value) : undefined;
+      if (changed !== undefined) setField(holder, name, changed);
     });
 }
+
+export function unquoting(names: readonly string[], form: Form = (number) => number): Amendment {
+  return changing(names, (value) => {
+    const number = numberIn(value);
+    return number === undefined ? undefined : form(number, value);
+  });
+}
+
+export const flagging = (names: readonly string[]): Amendment =>
+  changing(names, (value) => flagOf(`${value}`));
 
 /** The pipeline's steps may change what they are given. */
 function copy(event: Fields, names: readonly string[], form?: Form): Fields {
@@ -84,6 +96,11 @@ function isSmall(event: unknown): boolean {
   const fits = (value: unknown): boolean =>
     room-- > 0 && (typeof value !== 'object' || value === null || Object.values(value).every(fits));
   return fits(event);
+}
+
+/** The first events of a file, to try on the pipeline. */
+export function sampleOf(events: readonly unknown[]): Fields[] {
+  return events.slice(0, TRIED_ROWS).map(exactly).filter(isRecord).filter(isSmall);
 }
 
 /** The fields, at any depth, that have numbers and only ever in quotes. */
@@ -132,12 +149,11 @@ function misreadIn(sample: readonly Fields[], names: readonly string[], uses: Us
 
 /** BigQuery and ClickHouse put 64-bit integers in quotes. Finds those that the pipeline cannot do without. */
 export async function quotedNumbers(
-  events: readonly unknown[],
+  sample: readonly Fields[],
   uses: Uses,
   fields: () => Promise<readonly string[]>,
   warn: (message: string) => void,
 ): Promise<string[]> {
-  const sample = events.slice(0, TRIED_ROWS).map(exactly).filter(isRecord).filter(isSmall);
   const quoted = quotedIn(sample);
   if (quoted.length === 0) return [];
   const isTaken = (event: Fields, names: readonly string[]): boolean =>
@@ -170,4 +186,38 @@ export async function quotedNumbers(
     );
   }
   return needed;
+}
+
+/** Tells of fields such as `"false"`, `"no"` or `0`, if the pipeline sees no difference between them and their opposites. */
+export async function tellOfFlags(
+  sample: readonly Fields[],
+  uses: Uses,
+  fields: () => Promise<readonly string[]>,
+  warn: (message: string) => void,
+): Promise<void> {
+  const values = new Map<string, unknown[]>();
+  for (const event of sample) {
+    forEachField(event, (_, name, value) => {
+      // Numbers in quotes have a warning of their own.
+      if (typeof value === 'boolean' || numberIn(value) !== undefined) return;
+      if (values.get(name)?.push(value) === undefined) values.set(name, [value]);
+    });
+  }
+  for (const [name, all] of values) {
+    const pair = pairOf(all.map(String))?.map((word) => (typeof all[0] === 'number' ? Number(word) : word));
+    if (pair === undefined || !(await fields()).includes(name)) continue;
+    const tryPair = (forms: readonly unknown[]): Trials =>
+      sample.map((event) =>
+        forms.map((form) => {
+          const tried = structuredClone(event);
+          changing([name], () => form)(tried);
+          return uses.outcomeOf(tried);
+        }),
+      );
+    if (neededForm(tryPair(pair), tryPair([true, false])) !== 'boolean') continue;
+    warn(
+      `the pipeline treats ${show(pair[0])} and ${show(pair[1])} in the field ${show(name)} alike, and seems to mean ` +
+        'true and false. They were left as they are. To read them so, name the field with --boolean.',
+    );
+  }
 }

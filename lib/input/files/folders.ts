@@ -17,7 +17,11 @@ export interface Part {
 
 /** Markers, checksums and lists of files, which tools leave beside their rows. */
 const SIDECAR =
-  /^(?:_SUCCESS|_(?:common_)?metadata|_(?:started|committed)_.*|\.DS_Store|aws-logs-write-test)$|\.(?:crc|metadata)$|-manifest\.csv$|_\$folder\$$/;
+  /^(?:_SUCCESS|_started|_(?:common_)?metadata|_(?:started|committed)_.*|\.DS_Store|aws-logs-write-test)$|\.(?:crc|metadata)$|-manifest\.csv$|_\$folder\$$/;
+
+/** What Redshift, DynamoDB, RDS, S3 Inventory and AWS's billing write about an export. It could also be a user's rows. */
+const DESCRIPTION =
+  /manifest(?:-(?:files|summary))?(?:\.(?:json|checksum|md5))?$|^export_(?:tables_)?info_.*\.json$|^readme\b/i;
 
 /** Such a table keeps files whose rows it has since changed or deleted. */
 const TABLE_LOGS = { _delta_log: 'Delta Lake', '.hoodie': 'Hudi' };
@@ -57,6 +61,10 @@ function partsIn(folder: string, partition: Part['partition'], warn: (message: s
         return [];
       }
       const stats = statSync(path);
+      if (stats.isFile() && DESCRIPTION.test(name)) {
+        warn(`${path}: skipped, as it seems to describe the export. To read it, name it.`);
+        return [];
+      }
       if (stats.isDirectory()) return partsIn(path, [...partition, ...partitionOf(name)], warn);
       // What this run writes into the folder is empty as yet.
       return stats.size === 0 ? [] : [{ path, size: stats.size, partition }];

@@ -1,17 +1,18 @@
 import { createReadStream } from 'node:fs';
 import type { Opening } from '../../engine/items.ts';
 import type { Plan } from '../../model/plan.ts';
+import { type Uses, usesOf } from '../../report/uses.ts';
 import { isJsonLines, valueEnd } from '../json-text.ts';
 import { MIB } from '../limits.ts';
-import { adding, amend, quotedNumbers, unquoting } from './amend.ts';
+import { adding, amend, flagging, quotedNumbers, sampleOf, tellOfFlags, unquoting } from './amend.ts';
 import type { CsvContext, CsvOptions } from './csv/table.ts';
 import { type Part, partsOf, STDIN } from './folders.ts';
 import { JsonLinesParser, JsonValuesParser } from './json-file.ts';
 import { PIECE_BYTES, rowsOf } from './pieces.ts';
 import { InputError, type InputFormat, type RowParser, type Rows } from './rows.ts';
+import { Siblings } from './siblings.ts';
 import { isStamped, StampedParser } from './stamped.ts';
 import { type Content, contentOf, textOf } from './text.ts';
-import { type Uses, usesOf } from './uses.ts';
 
 export { STDIN };
 
@@ -63,16 +64,18 @@ class Reader {
   readonly #uses: Uses | undefined;
   readonly #findings: CsvContext['findings'] = new Map();
   readonly #said = new Set<string>();
-  /** The fields of JSON whose text is read as numbers. */
+  readonly #siblings: Siblings;
+  /** The fields of JSON or Parquet whose text is read as numbers. Undefined until their first rows are seen. */
   #quoted: readonly string[] | undefined;
-  #isJson = false;
+  #isCsv = false;
+  readonly #hasWrappers: boolean;
   #names: Promise<readonly string[]> | undefined;
 
   constructor(options: FileOptions, plan: Plan | undefined) {
     this.#options = options;
     this.#uses = plan && usesOf(plan);
-    // A wrapper is no event, so there is nothing to learn from trying one.
-    this.#quoted = options.number ?? (plan?.source.unwrap && []);
+    this.#siblings = new Siblings(plan);
+    this.#hasWrappers = plan?.source.unwrap !== undefined;
     this.#opening = { envelopes: options.envelopes ?? plan?.source.envelopes };
   }
 
@@ -90,9 +93,14 @@ class Reader {
     const blocks = isParquet
       ? this.#parquetRows(part, content, before, warn)
       : this.#textRows(part, content, warn);
+    let isNew = true;
     for await (const rows of blocks) {
       if (add !== undefined) amend(rows, add);
-      if (this.#isJson && !isParquet) await this.#unquote(rows, warn);
+      if (rows.events.length > 0) {
+        if (isNew) this.#siblings.meet(file, rows).forEach(warn);
+        isNew = false;
+        if (isParquet || !this.#isCsv) await this.#retype(rows, warn);
+      }
       yield rows;
     }
   }
@@ -124,12 +132,16 @@ class Reader {
     });
   }
 
-  /** The first rows of JSON settle which fields are numbers in quotes, unless --number has. */
-  async #unquote(rows: Rows, warn: Warn): Promise<void> {
-    if (rows.events.length === 0) return;
+  /** The first rows settle which fields are numbers in quotes, unless --number has. */
+  async #retype(rows: Rows, warn: Warn): Promise<void> {
+    const { number, boolean } = this.#options;
+    // A wrapper is no event, so there is nothing to learn from trying one.
+    const uses = this.#quoted === undefined && !this.#hasWrappers ? this.#uses : undefined;
+    if (boolean !== undefined) amend(rows, flagging(boolean));
     this.#quoted ??=
-      this.#uses === undefined ? [] : await quotedNumbers(rows.events, this.#uses, this.#fields, warn);
+      number ?? (uses ? await quotedNumbers(sampleOf(rows.events), uses, this.#fields, warn) : []);
     if (this.#quoted.length > 0) amend(rows, unquoting(this.#quoted));
+    if (uses !== undefined) await tellOfFlags(sampleOf(rows.events), uses, this.#fields, warn);
   }
 
   readonly #fields = (): Promise<readonly string[]> =>
@@ -149,7 +161,7 @@ class Reader {
   async #parserFor(path: string, head: string, warn: Warn): Promise<RowParser> {
     const options = this.#options;
     const format = options.inputFormat ?? formatOf(path, head, options);
-    this.#isJson = ['json', 'jsonl', 'stamped'].includes(format);
+    this.#isCsv = format === 'csv' || format === 'tsv';
     if (format === 'stamped')
       return new StampedParser(new JsonLinesParser(this.#opening), await this.#fields());
     if (format === 'jsonl') return new JsonLinesParser(this.#opening);

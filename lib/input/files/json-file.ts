@@ -5,7 +5,18 @@ import { widthFault } from '../limits.ts';
 import { Opener } from '../message.ts';
 import { DAMAGE_REASON, isDamaged } from './decoder.ts';
 import { RowShapes } from './row-shape.ts';
-import { countLines, InputError, isFull, ROW_LIMITS, type RowParser, type Rows, shortened } from './rows.ts';
+import {
+  countLines,
+  InputError,
+  isFull,
+  ROW_LIMITS,
+  type RowParser,
+  type Rows,
+  type Skipper,
+  shortened,
+  skipLine,
+  TOO_LONG,
+} from './rows.ts';
 
 /** Where an event came from: its row's text, whether that stood outside any array, and its place among the row's items. */
 type Origin = readonly [row: string, isTop: boolean, place: number];
@@ -84,7 +95,7 @@ const LONG_LINE = 16 * 1024;
 
 export class JsonLinesParser implements RowParser {
   line = 1;
-  readonly isByLine = true;
+  readonly skip = (): Skipper => skipLine;
   readonly #shapes = new RowShapes();
   readonly #opening: Opening;
 
@@ -167,6 +178,30 @@ export class JsonValuesParser implements RowParser {
     }
     if (isLast && this.#place !== 'outside') throw this.#cutShort();
     return at;
+  }
+
+  /** Goes by brackets and quotes. */
+  skip(text: string): Skipper {
+    if (!'{["'.includes(text[0] as string)) throw new InputError(`${TOO_LONG}. Split it.`, this.line);
+    let [depth, isInString, isEscaped] = [0, false, false];
+    const place = this.#place;
+    // If the file ends first, it is cut short.
+    this.#place = 'after an item';
+    return (piece) => {
+      for (let at = 0; at < piece.length; at++) {
+        const mark = piece[at];
+        if (mark === '\n') this.line++;
+        if (isEscaped) isEscaped = false;
+        else if (mark === '"') isInString = !isInString;
+        else if (isInString) isEscaped = mark === '\\';
+        else if (mark === '{' || mark === '[') depth++;
+        else if (mark === '}' || mark === ']') depth--;
+        if (depth > 0 || isInString) continue;
+        if (place === 'outside') this.#place = place;
+        return at + 1;
+      }
+      return -1;
+    };
   }
 
   #takeMark(mark: string | undefined): boolean {

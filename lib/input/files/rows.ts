@@ -43,9 +43,17 @@ export interface RowParser {
   parse(text: string, isLast: boolean, into: Rows): number;
   /** The line on which the rest begins. */
   readonly line: number;
-  /** True if it can go on at the next line after one that is too long. */
-  readonly isByLine?: boolean;
+  /** Gives up on the record that starts `text`, as it is too long. Throws if there is no telling where it ends. */
+  skip(text: string): Skipper;
 }
+
+/** Is given the text of a record that is passed over, piece by piece. Returns where in the piece it ends, or -1. */
+export type Skipper = (piece: string) => number;
+
+export const TOO_LONG = `it is longer than the limit of ${ROW_LIMITS.characters / MIB} MiB for a row`;
+
+/** It leaves the line end, so the parser counts an empty line in place of the long one. */
+export const skipLine: Skipper = (piece) => piece.indexOf('\n');
 
 /** Whether a parser has read enough for one stretch. Far more can be waiting behind a long row. */
 export function isFull(characters: number, rows: number): boolean {

@@ -1,6 +1,6 @@
 // CloudWatch Logs exports each message on a line, after its time.
 
-import { InputError, type RowParser, type Rows } from './rows.ts';
+import { InputError, type RowParser, type Rows, type Skipper, skipLine } from './rows.ts';
 
 const STAMP = String.raw`(\d{4}-\d\d-\d\dT\d\d:\d\d:\d\d\.\d{3}Z) `;
 
@@ -8,7 +8,7 @@ export const isStamped = (head: string): boolean => new RegExp(`^${STAMP}`).test
 
 /** Reads such lines as JSON Lines, with a `timestamp` and a `message` if the pipeline names them. */
 export class StampedParser implements RowParser {
-  readonly isByLine = true;
+  readonly skip = (): Skipper => skipLine;
   readonly #json: RowParser;
   readonly #fields: readonly string[];
 

@@ -6,7 +6,7 @@ import { type DecimalMark, isCode, markProvedBy, plainInteger, readNumber } from
 /**
  * In a `typed` column, cells that are numbers or booleans become such, and in a `padded` one 05 does too.
  * In a `text` one, none do. A `spelled` one is typed, but for the cells that a number would spell otherwise.
- * A `boolean` one is typed, with t, y, yes and 1 for true.
+ * A `boolean` one is typed, with such words as t, yes, on and 1 for true.
  */
 export type ColumnKind = 'text' | 'typed' | 'padded' | 'spelled' | 'boolean';
 
@@ -17,18 +17,6 @@ export const AMBIGUOUS = Symbol('ambiguous');
 export const SPREADSHEET_DAY = Symbol('spreadsheet day');
 
 const BOOLEAN = /^(?:true|false)$/i;
-
-/** The other ways to write true and false. */
-const PAIRS = [
-  ['t', 'f'],
-  ['1', '0'],
-  ['y', 'n'],
-  ['yes', 'no'],
-] as const;
-
-const FLAGS = new Map<string, boolean>(
-  PAIRS.flatMap(([yes, no]) => [[yes, true] as const, [no, false] as const]),
-);
 
 /** A number that is written as it would print. Three decimals could be a thousand. */
 const PLAIN_NUMBER = /^-?(?:[1-9]\d{0,8}|0(?=\.))(?:\.(?!\d{3}$)\d{0,5}[1-9])?$|^0$/;
@@ -47,24 +35,6 @@ export function kindOf(sample: readonly string[]): ColumnKind | undefined {
   const typed = cells.filter(isTyped);
   // As a number, the date 20260301 would be taken for milliseconds.
   return typed.length * 2 < cells.length || typed.every((cell) => COMPACT_DATE.test(cell)) ? 'text' : 'typed';
-}
-
-/** The words for true and false, if a column has no others. */
-export function pairOf(sample: readonly string[]): readonly [string, string] | undefined {
-  const first = sample.find((cell) => cell !== '');
-  if (first === undefined) return undefined;
-  const isUpper = first !== first.toLowerCase();
-  const pair = PAIRS.find((each) =>
-    sample.every((cell) => cell === '' || each.some((word) => word === cell.toLowerCase())),
-  );
-  if (pair === undefined) return undefined;
-  const spelt = (word: string): string =>
-    sample.find((cell) => cell.toLowerCase() === word) ?? (isUpper ? word.toUpperCase() : word);
-  return [spelt(pair[0]), spelt(pair[1])];
-}
-
-export function flagOf(cell: string): boolean | undefined {
-  return FLAGS.get(cell.trim().toLowerCase());
 }
 
 /** Whether a cell's value would print otherwise than the cell, as for 1e3, 1.10 or 1,000. */

@@ -1,8 +1,9 @@
 // Where a column could be read in two ways, tries both on the pipeline to see which it needs.
 
 import { show } from '../../../model/errors.ts';
-import { fewestChanges, type Outcome, type Uses } from '../uses.ts';
-import { type ColumnKind, mayBePadded, pairOf } from './columns.ts';
+import { fewestChanges, type Uses } from '../../../report/uses.ts';
+import { neededForm, pairOf, type Trials, tellsApart } from '../flags.ts';
+import { type ColumnKind, mayBePadded } from './columns.ts';
 import { eventOf, eventWith, valueIn } from './events.ts';
 import type { Cells, Column, CsvContext } from './table.ts';
 
@@ -20,13 +21,19 @@ function settle(column: Column, kind: ColumnKind, why: string, { warn }: CsvCont
   warn(`read the column ${show(column.names[0])} as ${what}${why}. If that is wrong, name it with ${fix}.`);
 }
 
+/** A column's words for true and false, unless it is read as those already. */
+function pairIn({ sample = [], readers }: Column): readonly [string, string] | undefined {
+  const pair = pairOf(sample);
+  return pair?.every((word) => typeof readers.typed(word) === 'boolean') ? undefined : pair;
+}
+
 /** The reading to try for a column if the pipeline rejects the first. */
 function otherKind(column: Column, rows: readonly Cells[]): ColumnKind | undefined {
   const { sample, finding, isRead } = column;
   if (sample === undefined) return undefined;
   if (mayBePadded(sample)) return 'padded';
   if (!isRead) return undefined;
-  if (pairOf(sample) !== undefined) return 'boolean';
+  if (pairIn(column) !== undefined) return 'boolean';
   // A doubtful number is the user's to settle, and a blank is no better as text.
   const isPlain = (cells: Cells): boolean => /^(?:number|boolean)$/.test(typeof valueIn(column, cells));
   return finding.kind === 'typed' && rows.every(isPlain) ? 'text' : undefined;
@@ -70,24 +77,20 @@ function findBooleans(
   context: CsvContext,
 ): void {
   const { sample = [], finding, readers, isRead } = column;
-  const pair = finding.isFixed ? undefined : pairOf(sample);
-  if (pair === undefined || (!isRead && pair[0] !== 't')) return;
+  const pair = finding.isFixed ? undefined : pairIn(column);
+  const isPostgres = pair?.join() === 't,f';
+  if (pair === undefined || (!isRead && !isPostgres)) return;
   const { uses, fields } = context;
-  const tryPair = (values: readonly unknown[]): (Outcome | undefined)[][] =>
+  const tryPair = (values: readonly unknown[]): Trials =>
     rows.map((cells) => values.map((value) => uses?.outcomeOf(eventWith(columns, cells, column, value))));
   const [asIs, asBoolean] = [tryPair(pair.map(readers[finding.kind])), tryPair([true, false])];
-  const tells = (trials: typeof asIs, part: 'size' | 'text'): boolean =>
-    trials.some(([yes, no]) => yes !== undefined && no !== undefined && yes[part] !== no[part]);
-  const isBetter = (a: typeof asIs, b: typeof asIs): boolean =>
-    (['size', 'text'] as const).some((part) => tells(a, part) && !tells(b, part));
-  const isRefused = asBoolean.some((both, row) => both.some((each, at) => !each && asIs[row]?.[at]));
-  if (isRefused || isBetter(asIs, asBoolean)) return;
-  const isPostgres = pair[0] === 't';
-  const isNeeded = isBetter(asBoolean, asIs);
+  const needed = neededForm(asIs, asBoolean);
+  if (needed === 'as is') return;
+  const isNeeded = needed === 'boolean';
   const isLikely = isPostgres && pair.every((word) => sample.includes(word) && !fields.includes(word));
   if (!isNeeded && !isLikely) return;
   // If the pipeline needs t and f to be true and false, or has no use for them, that is no guess.
-  const isGuess = !isPostgres || uses === undefined || (!isNeeded && tells(asIs, 'text'));
+  const isGuess = !isPostgres || uses === undefined || (!isNeeded && tellsApart(asIs, 'text'));
   if (isGuess) settle(column, 'boolean', isNeeded ? ', as the pipeline needs' : '', context);
   else Object.assign(finding, { kind: 'boolean', isFixed: true });
 }

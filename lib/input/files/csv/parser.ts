@@ -1,20 +1,27 @@
 import { MAX_COLUMNS } from '../../limits.ts';
 import { DAMAGE_REASON, isDamaged } from '../decoder.ts';
 import { looseName } from '../names.ts';
-import { InputError, type RowParser, type Rows, shortened } from '../rows.ts';
+import {
+  InputError,
+  type RowParser,
+  type Rows,
+  type Skipper,
+  shortened,
+  skipLine,
+  TOO_LONG,
+} from '../rows.ts';
 import { eventOf, jsonOf } from './events.ts';
 import { fitColumns } from './fit.ts';
 import { findLayout, type Layout, looksLikeData, NAMING_COMMENT } from './layout.ts';
 import { cellReader, dialectOf } from './nulls.ts';
 import { Splitter } from './quoting.ts';
-import type { CsvRecord } from './records.ts';
+import type { CsvRecord, Split } from './records.ts';
 import { spellingKeeper } from './spelling.ts';
 import { type Cells, type Column, type CsvContext, columnsOf, type Heading, headingsOf } from './table.ts';
+import { isPlainLabel, Totals } from './totals.ts';
 
 /** The text from which the layout and the columns' kinds are told: some 20,000 rows. */
 const SAMPLE_CHARACTERS = 1024 * 1024;
-
-const TOTALS = /^(?:Grand [Tt]otal|Totals?|TOTALS?):?$/;
 
 /** What database shells print around a table: rules, a count of rows, and the end of a COPY. */
 const TRIMMING = /^(?:(?=.*--)[-+|: \t]+|\(\d+ rows?(?: affected)?\)|\\\.)$/;
@@ -36,7 +43,7 @@ class Table {
   readonly #width: number;
   #fitted: { columns: readonly Column[]; keepSpellings: (rows: readonly Cells[]) => void } | undefined;
   #isAtTop = true;
-  #totalsRows = 0;
+  readonly #totals = new Totals();
 
   constructor(layout: Layout, sample: string, context: CsvContext) {
     if (layout.header.length > MAX_COLUMNS) throw new InputError(`${TOO_WIDE}.`, layout.headerLine);
@@ -49,9 +56,10 @@ class Table {
   }
 
   read(text: string, firstLine: number, isLast: boolean, into: Rows): { rest: number; line: number } {
-    const split = this.#splitter.split(text, firstLine, isLast);
+    const split = this.#split(text, firstLine, isLast);
     const { records } = split;
-    const last = isLast && split.rest >= text.length ? records.at(-1) : undefined;
+    const isEnd = isLast && split.rest >= text.length;
+    const last = isEnd ? records.at(-1) : undefined;
     if (firstLine === 1) this.#warnOfSkipped(records);
 
     const anyDamage = isDamaged(text);
@@ -70,6 +78,12 @@ class Table {
           reason,
         });
     }
+    const doubtfulLine = isEnd ? this.#totals.doubtfulLine() : undefined;
+    if (doubtfulLine !== undefined) {
+      this.#context.warn(
+        `took line ${doubtfulLine} for a row, though it adds up those above it. If it holds totals, remove it.`,
+      );
+    }
     if (rows.length === 0) return split;
     if (this.#fitted === undefined) {
       const columns = columnsOf(this.#headings, this.#layout.delimiter, rows, this.#context);
@@ -85,10 +99,19 @@ class Table {
     return split;
   }
 
+  /** Leaves a row labelled as totals for the next stretch, which shows whether it is the last. */
+  #split(text: string, firstLine: number, isLast: boolean): Split {
+    const split = this.#splitter.split(text, firstLine, isLast);
+    const last = split.records.at(-1);
+    if (isLast || last === undefined || !isPlainLabel(last)) return split;
+    const rest = text.lastIndexOf(last.text, split.rest - last.text.length);
+    return { records: split.records.slice(0, -1), rest, line: last.line };
+  }
+
   /** Titles go without a word, but a full row above the header might have been data. */
   #warnOfSkipped(records: readonly CsvRecord[]): void {
-    const { header, headerLine, comment } = this.#layout;
-    if (this.#context.columns === undefined && looksLikeData(header)) {
+    const { headerLine, comment } = this.#layout;
+    if (this.#context.columns === undefined && this.#mayBeData(records)) {
       this.#context.warn(`took line ${headerLine} for the header. If the file has none, give --columns.`);
     }
     const full = records.find(
@@ -96,6 +119,16 @@ class Table {
     );
     if (full === undefined || this.#width === 1 || comment !== undefined) return;
     this.#context.warn(`took line ${headerLine} for the header, and skipped line ${full.line} as a title.`);
+  }
+
+  /** A header is believed if it has no number, and either the pipeline knows it or the rows below it have numbers. */
+  #mayBeData(records: readonly CsvRecord[]): boolean {
+    const { header, headerLine, comment } = this.#layout;
+    if (looksLikeData(header)) return true;
+    if (comment !== undefined || this.#context.uses === undefined) return false;
+    if (this.#headings.some(({ isRead }) => isRead)) return false;
+    const below = records.filter(({ line }) => line > headerLine);
+    return below.length > 0 && !below.some(({ cells = [] }) => looksLikeData(cells));
   }
 
   #isNoRow({ line, text, cells = [] }: CsvRecord): boolean {
@@ -118,7 +151,8 @@ class Table {
     return this.#width > 1 && header.every((heading, index) => heading === cells[index]);
   }
 
-  #faultOf({ cells }: CsvRecord, isLastRow: boolean): string | undefined {
+  #faultOf(record: CsvRecord, isLastRow: boolean): string | undefined {
+    const { cells } = record;
     if (cells === undefined) {
       return 'a quote is never closed. Write a quote inside a quoted cell as "", or if quotes are text give --quoting none';
     }
@@ -135,7 +169,7 @@ class Table {
       const mark = JSON.stringify(delimiter);
       return `it has ${cells.length} cells, but ${source} has ${width}. Quote any cell that holds ${mark}`;
     }
-    if (TOTALS.test(cells[0] as string) && ++this.#totalsRows === 1 && isLastRow && width > 1) {
+    if (width > 1 && this.#totals.isTotals(record, isLastRow)) {
       return 'it looks like a row of totals, which would count everything twice. Remove it';
     }
     return undefined;
@@ -144,7 +178,6 @@ class Table {
 
 export class CsvParser implements RowParser {
   line = 1;
-  readonly isByLine = true;
   readonly #context: CsvContext;
   #table: Table | undefined;
 
@@ -162,5 +195,13 @@ export class CsvParser implements RowParser {
     const { rest, line } = this.#table.read(text, this.line, isLast, into);
     this.line = line;
     return rest;
+  }
+
+  skip(text: string): Skipper {
+    if (!text.includes('\n')) return skipLine;
+    throw new InputError(
+      `${TOO_LONG}. Look for a quote that is not closed, or give --quoting none.`,
+      this.line,
+    );
   }
 }

@@ -2,7 +2,7 @@
 // the pipeline, the cell stays text or the user is told.
 
 import { show } from '../../../model/errors.ts';
-import { loosely, ODD_FRACTION, TWIST, type Uses } from '../uses.ts';
+import { loosely, ODD_FRACTION, TWIST, type Uses } from '../../../report/uses.ts';
 import { losesSpelling } from './columns.ts';
 import { eventWith } from './events.ts';
 import type { Cells, Column, CsvContext } from './table.ts';

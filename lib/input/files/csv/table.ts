@@ -1,12 +1,12 @@
 // Gives each column of a table its names, and a reader for its cells.
 
 import { show } from '../../../model/errors.ts';
+import type { Uses } from '../../../report/uses.ts';
+import { flagOf } from '../flags.ts';
 import { looseName, namesOf } from '../names.ts';
 import { InputError } from '../rows.ts';
-import type { Uses } from '../uses.ts';
 import {
   type ColumnKind,
-  flagOf,
   kindOf,
   losesSpelling,
   markOf,

@@ -1,9 +1,9 @@
 // What a pipeline does with a field, for the values whose spelling alone cannot say what they are.
 
-import { Rejection } from '../../model/errors.ts';
-import { jsonText } from '../../model/json.ts';
-import type { EventStep, Field, Plan, UserStep } from '../../model/plan.ts';
-import { EventReader } from '../../model/reader.ts';
+import { Rejection } from '../model/errors.ts';
+import { jsonText } from '../model/json.ts';
+import type { EventStep, Field, Plan, UserStep } from '../model/plan.ts';
+import { EventReader } from '../model/reader.ts';
 import { silently } from './silently.ts';
 
 /** What came of trying an event. */
@@ -26,6 +26,8 @@ export interface Uses {
   outcomeOf(event: object): Outcome | undefined;
   /** The same as if every filter passed it, to learn from any row. Undefined too if it yields nothing. */
   unfiltered(event: object): Outcome | undefined;
+  /** The fields that the pipeline looks for in an event, for its time too, whether or not they are there. */
+  fieldsRead(event: object): Set<string>;
   /** The JSON of what the combiner makes of these events together, unfiltered. */
   combined(events: readonly object[]): string | undefined;
 }
@@ -107,6 +109,20 @@ export function usesOf(plan: Plan): Uses {
     unfiltered(event) {
       const outcome = outcomeIn(open, event);
       return outcome?.size === 0 ? undefined : outcome;
+    },
+    fieldsRead(event) {
+      const names = new Set<string>();
+      const get = (target: object, name: string | symbol): unknown => {
+        if (typeof name === 'string') names.add(name);
+        return Reflect.get(target, name);
+      };
+      const watched = new Proxy({ ...event }, { get });
+      const stamps = first.before.flatMap((step) => (step.kind === 'withTimestamps' ? step.fn : []));
+      for (const field of [time ?? [], stamps].flat())
+        attempt(() => (typeof field === 'string' ? names.add(field) : field(watched)));
+      outcomeIn(open, watched);
+      outcomeIn(whole, watched);
+      return names;
     },
     combined: (events) =>
       attempt(() => {

@@ -1,0 +1,83 @@
+// A report's row of totals would count everything twice.
+
+import { looksLikeData } from './layout.ts';
+import { readNumber } from './numbers.ts';
+import type { CsvRecord } from './records.ts';
+
+/** A label that is believed by itself, at the start of the last row. */
+const PLAIN_LABEL = /^(?:Grand [Tt]otal|Totals?|TOTALS?):?$/;
+
+/** One that is believed only beside a sum, as in a spreadsheet's `Acme Total`. */
+const LABEL =
+  /(?<!\p{L})(?:(?:sub|sous-)?tota(?:ls?|le|al|lt)|(?:zwischen|gesamt)?(?:sum(?:me|m?a)?|ergebnis)|gesamt|razem|итого|всего|合計|合计|总计)(?!\p{L})/iu;
+
+const LONGEST_LABEL = 80;
+
+/** Sums are kept over so many rows. Longer tables come from programs, which seldom add totals. */
+const SUMMED_ROWS = 30_000;
+
+/** The last of so many rows is often a sum by chance, as in 10, 20, 30. */
+const MOST_BY_CHANCE = 3;
+
+const MARKS = ['.', ','] as const;
+
+export const isPlainLabel = ({ cells }: CsvRecord): boolean => PLAIN_LABEL.test(cells?.[0] ?? '');
+
+/** Is shown each row of a table, and picks out those that add up the rows above them. */
+export class Totals {
+  /** The rows that are not yet in the sums, which are worked out only when a row may hold them. */
+  #waiting: CsvRecord[] = [];
+  /** By column and decimal mark: of all rows, and of those since the last subtotal. */
+  readonly #all: number[] = [];
+  #recent: number[] = [];
+  #rows = 0;
+  #plainLabels = 0;
+
+  /** Whether a row is surely totals. */
+  isTotals(record: CsvRecord, isLast: boolean): boolean {
+    if (isPlainLabel(record) && ++this.#plainLabels === 1 && isLast) return true;
+    if (this.#rows === SUMMED_ROWS) return false;
+    const cells = record.cells as string[];
+    const isLabelled =
+      (isLast || cells.includes('')) && cells.some((cell) => cell.length < LONGEST_LABEL && LABEL.test(cell));
+    if (isLabelled && this.#holdsSums(cells)) {
+      this.#recent = [];
+      return true;
+    }
+    this.#waiting.push(record);
+    if (++this.#rows === SUMMED_ROWS) this.#waiting = [];
+    return false;
+  }
+
+  /** At the table's end, the line of its last row if that has sums but no label. */
+  doubtfulLine(): number | undefined {
+    const { line, cells = [] } = this.#waiting.pop() ?? {};
+    return this.#rows > MOST_BY_CHANCE && this.#holdsSums(cells) ? line : undefined;
+  }
+
+  /** Whether most of a row's numbers and dates are sums. The others may be means. */
+  #holdsSums(cells: readonly (string | null)[]): boolean {
+    for (const row of this.#waiting.splice(0)) {
+      for (const [at, number] of (row.cells as string[]).flatMap(numbersIn).entries()) {
+        this.#all[at] = (this.#all[at] ?? 0) + number;
+        this.#recent[at] = (this.#recent[at] ?? 0) + number;
+      }
+    }
+    let lead = 0;
+    for (const [column, cell] of cells.entries()) {
+      const isSum = (number: number, mark: number): boolean =>
+        number !== 0 &&
+        [this.#all, this.#recent].some(
+          (sums) => Math.abs(number - (sums[MARKS.length * column + mark] ?? 0)) < 0.006,
+        );
+      if (numbersIn(cell).some(isSum)) lead++;
+      else if (cell && cell !== '0' && looksLikeData([cell])) lead--;
+    }
+    return lead > 0;
+  }
+}
+
+/** A cell's number under each decimal mark, or 0. */
+function numbersIn(cell: string | null): number[] {
+  return MARKS.map((mark) => (cell ? (readNumber(cell, mark) ?? 0) : 0));
+}

@@ -1,0 +1,36 @@
+// A wrapper that the pipeline takes without complaint counts as one event, or as none.
+import type { Account } from '../engine/account.ts';
+import type { Plan } from '../model/plan.ts';
+import type { Listed } from '../model/wrappers.ts';
+import { type Uses, usesOf } from './uses.ts';
+
+/** What producers call the list of their events. A span or a visit may also have `events` of its own. */
+const [SURE_NAME, LIKELY_NAME] = [/\.(?:batch|records|logEvents)$/i, /events$/i];
+
+/** Trying an example runs the user's steps, which is done only once. */
+const verdicts = new WeakMap<Listed, boolean>();
+
+/** An order has a list too, of its lines. But those lack some of what the pipeline finds in the order. */
+function isWrapper({ event, field, path, firstItem }: Listed, uses: Uses): boolean {
+  const read = [...uses.fieldsRead(event)];
+  const isOnlyIn = (one: object, other: object): boolean =>
+    read.some((name) => Object.hasOwn(one, name) && !Object.hasOwn(other, name));
+  if (read.includes(field)) return false;
+  if (SURE_NAME.test(path)) return true;
+  if (isOnlyIn(event, firstItem)) return LIKELY_NAME.test(path) && isOnlyIn(firstItem, event);
+  const isThin = Object.keys(event).length <= Math.max(1, Object.keys(firstItem).length - 1);
+  return isOnlyIn(firstItem, event) || LIKELY_NAME.test(path) || isThin;
+}
+
+export function wrapperWarning(plan: Plan, { withLists }: Account): string | undefined {
+  if (plan.source.unwrap !== undefined) return undefined;
+  const wrapper = [...withLists.values()].find((list) => {
+    if (!verdicts.has(list)) verdicts.set(list, isWrapper(list, usesOf(plan)));
+    return verdicts.get(list);
+  });
+  return (
+    wrapper &&
+    'Some rows hold a list that the pipeline does not open, so each was taken for one event. ' +
+      `If the events are its items, give events() unwrap: (body) => body${wrapper.path}.`
+  );
+}

@@ -2,13 +2,17 @@
 import { readFileSync, writeFileSync } from 'node:fs';
 import { CreateTableCommand, ScanCommand, UpdateItemCommand } from '@aws-sdk/client-dynamodb';
 import { LivePanes } from 'mullion/client';
-import { afterEach, expect, onTestFinished, test, vi } from 'vitest';
+import { afterEach, beforeEach, expect, onTestFinished, test, vi } from 'vitest';
 import { startEmulators } from '../../lib/local/emulators.ts';
 import { startDev } from '../../scripts/dev-process.ts';
 import { bash } from './execute.ts';
+import { pagePaths } from './pages.ts';
 import { recipe } from './recipe.ts';
 
 const eventually = (check) => vi.waitFor(check, { timeout: 120_000, interval: 250 });
+beforeEach(({ skip }) =>
+  skip(!pagePaths().some((path) => path.startsWith('docs/recipes/')), 'PAGE lists no recipe'),
+);
 afterEach(() => vi.unstubAllEnvs());
 
 async function start({ source, folder }) {

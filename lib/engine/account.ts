@@ -43,6 +43,8 @@ export class Account {
   /** Events that the pipeline could take only with a long integer rounded, and one such integer. */
   rounded = 0;
   exampleRounded: bigint | undefined;
+  /** The time of the first event that had one. */
+  exampleTime: number | undefined;
   /** By the path to a list of objects, the first event that had one there. It may have been a wrapper. */
   readonly withLists = new Map<string, Listed>();
 
@@ -67,6 +69,7 @@ export class Account {
     if (id !== undefined) this.withId++;
     else if (this.withoutId++ === 0) this.exampleWithoutId = sent;
     if (reader.rounded !== undefined && this.rounded++ === 0) this.exampleRounded = reader.rounded;
+    this.exampleTime ??= reader.newest;
     const seen = this.withId + this.withoutId;
     if (seen <= ALL_LOOKED_AT || seen % LOOKED_AT_EVERY === 0) this.#lookForLists(sent);
     if (size === 0) this.filtered++;

@@ -77,6 +77,7 @@ export interface Listed {
   /** Such as `.batch` or `.data.events`. */
   readonly path: string;
   readonly firstItem: object;
+  readonly length: number;
 }
 
 /** The lists of objects among an event's fields, and among theirs. */
@@ -88,11 +89,11 @@ export function listsIn(event: unknown, levels = 2): Listed[] {
     const value: unknown = Object.getOwnPropertyDescriptor(event, field)?.value;
     if (!isObject(value)) continue;
     const isList = Array.isArray(value) && isObject(value[0]);
-    for (const { path, firstItem } of isList
-      ? [{ path: '', firstItem: value[0] }]
+    for (const { path, ...list } of isList
+      ? [{ path: '', firstItem: value[0], length: value.length }]
       : listsIn(value, levels - 1)) {
       const step = /^[a-z_$][\w$]{0,79}$/i.test(field) ? `.${field}` : `[${show(field)}]`;
-      lists.push({ event, field, path: step + path, firstItem });
+      lists.push({ ...list, event, field, path: step + path });
     }
   }
   return lists;

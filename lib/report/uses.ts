@@ -58,7 +58,7 @@ function nameOf(field: Field | undefined): string | undefined {
   return typeof result === 'symbol' ? result.description : undefined;
 }
 
-function attempt<Value>(work: () => Value): Value | undefined {
+export function attempt<Value>(work: () => Value): Value | undefined {
   try {
     return silently(work);
   } catch {

@@ -80,6 +80,23 @@ function bareSize({ plan, hasSmallTimes }: Findings): string | undefined {
   );
 }
 
+const UNIT_MS = { s: 1e3, ms: 1, us: 1e-3, ns: 1e-6 } as const;
+
+/** From 2001 to 2096. */
+const isRecent = (ms: number): boolean => ms >= 1e12 && ms < 4e12;
+
+function wrongUnit({ plan, account: { exampleTime = 0 } }: Findings): string | undefined {
+  const { timeUnit } = plan.source;
+  if (timeUnit === undefined) return undefined;
+  const count = exampleTime / UNIT_MS[timeUnit];
+  const [unit] = Object.entries(UNIT_MS).find(([, ms]) => isRecent(count * ms)) ?? [timeUnit];
+  if (unit === timeUnit) return undefined;
+  return (
+    `Times were read in '${timeUnit}', as timeUnit says, so the first is ${new Date(exampleTime).toISOString()}. ` +
+    `They look like '${unit}'.`
+  );
+}
+
 const KINDS = {
   missingId,
   // The warning of a missing id names the wrapper itself.
@@ -89,6 +106,7 @@ const KINDS = {
   roundedNumbers,
   nothingCounted,
   bareSize,
+  wrongUnit,
   lookAlikes: ({ keys }: Findings) => lookAlikeWarning(keys),
   strayWords: ({ keys }: Findings) => strayWordWarning(keys),
 } as const;

@@ -10,8 +10,11 @@ const [SURE_NAME, LIKELY_NAME] = [/\.(?:batch|records|logEvents)$/i, /events$/i]
 /** Trying an example runs the user's steps, which is done only once. */
 const verdicts = new WeakMap<Listed, boolean>();
 
-/** An order has a list too, of its lines. But those lack some of what the pipeline finds in the order. */
-function isWrapper({ event, field, path, firstItem }: Listed, uses: Uses): boolean {
+/**
+ * An order has a list too, of its lines. But those lack some of what the pipeline finds in the order. A row that is
+ * all of the input is likely to be a query's answer.
+ */
+function isWrapper({ event, field, path, firstItem }: Listed, uses: Uses, isAlone: boolean): boolean {
   const read = [...uses.fieldsRead(event)];
   const isOnlyIn = (one: object, other: object): boolean =>
     read.some((name) => Object.hasOwn(one, name) && !Object.hasOwn(other, name));
@@ -19,15 +22,18 @@ function isWrapper({ event, field, path, firstItem }: Listed, uses: Uses): boole
   if (SURE_NAME.test(path)) return true;
   if (isOnlyIn(event, firstItem)) return LIKELY_NAME.test(path) && isOnlyIn(firstItem, event);
   const isThin = Object.keys(event).length <= Math.max(1, Object.keys(firstItem).length - 1);
-  return isOnlyIn(firstItem, event) || LIKELY_NAME.test(path) || isThin;
+  return isOnlyIn(firstItem, event) || LIKELY_NAME.test(path) || isThin || isAlone;
 }
 
-export function wrapperWarning(plan: Plan, { withLists }: Account): string | undefined {
+export function wrapperWarning(plan: Plan, { withLists, total }: Account): string | undefined {
   if (plan.source.unwrap !== undefined) return undefined;
-  const wrapper = [...withLists.values()].find((list) => {
-    if (!verdicts.has(list)) verdicts.set(list, isWrapper(list, usesOf(plan)));
-    return verdicts.get(list);
-  });
+  const wrapper = [...withLists.values()]
+    .sort((a, b) => b.length - a.length)
+    .find((list) => {
+      if (!verdicts.has(list))
+        verdicts.set(list, isWrapper(list, usesOf(plan), total === 1 && list.length > 1));
+      return verdicts.get(list);
+    });
   return (
     wrapper &&
     'Some rows hold a list that the pipeline does not open, so each was taken for one event. ' +

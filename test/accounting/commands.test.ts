@@ -75,6 +75,18 @@ test.each([
     [{ type: 'use' }, { a: 1, b: 2, list: [{ type: 'use' }] }],
     /body\.list\.\n.*1 filtered/,
   ],
+  [
+    'the answer to a query',
+    events(),
+    [{ meta: [{ name: 'n' }], data: [{ n: 1 }, { n: 2 }], rows: 2 }],
+    /body\.data\.$/,
+  ],
+  [
+    'a unit that seems wrong',
+    events({ time: 'at', timeUnit: 'ms' }),
+    [{ at: 1772366400 }],
+    /1970-01-21.*like 's'/,
+  ],
   ['no time', events().window(fixed('1m')), [{}], /^The pipeline reads no time/],
   ['fixed(60)', timed.window(fixed(60)), [{ at: AT }], /bare number 60.*'60s'/],
   ['sessions(1800)', timed.window(sessions(1800)), [{ at: AT }], /bare number 1800/],
@@ -143,6 +155,7 @@ test.each([
   ['the events of a span', byUser, [{ user: 'a', events: [{ name: 'retry' }] }]],
   ['a list that the pipeline reads', events().map((body) => body.batch.length), [{ batch: [{}] }]],
   ['a wrapper that is meant as one event', events({ unwrap: (body) => [body] }), [{ batch: [{}] }]],
+  ['small times with their unit', events({ time: 'at', timeUnit: 's' }), [{ at: 2 }]],
   ['a long number that is not used', events(), ['{"n":1900000000000000001}']],
 ])('and is quiet about %s', (_, stream, rows) => expect(said(stream, rows)).toBe(''));
 

@@ -1,6 +1,8 @@
+import { GetObjectCommand } from '@aws-sdk/client-s3';
 import fc from 'fast-check';
 import { expect, test, vi } from 'vitest';
 import { z } from 'zod';
+import { receiveRecords } from '../../lib/aws/polling.ts';
 import { createReader } from '../../lib/client/index.ts';
 import { encodeEvent } from '../../lib/client/parcel.ts';
 import { MemoryStream } from '../../lib/engine/memory.ts';
@@ -9,6 +11,8 @@ import { parseMessage } from '../../lib/input/message.ts';
 import { END_OF_TIME } from '../../lib/model/instant.ts';
 import { parseExact, parseSpelled, spelledJson } from '../../lib/model/json-numbers.ts';
 import { planOf } from '../../lib/model/plan.ts';
+import { deployed, emulators } from '../http/stack.ts';
+import { mullion } from '../remote/cli.ts';
 import { System } from '../system/system.ts';
 
 /** The first is a double's own spelling, and all four are that double. */
@@ -242,4 +246,20 @@ test('late and rejected records hold what was sent, through the table and the re
     Records: [{ messageId: '1', body: rejected }],
   });
   expect(read).toMatchObject([{ id: IDS[2], price: 1.1, exact: '0.12345678901234567890123' }]);
+});
+
+test('a record keeps its digits through redrive and through S3', async () => {
+  const api = await deployed(events({ time: 'at', watermark: manual() }).combine(count()));
+  const event = (pad) => `{"id":${IDS[1]},"price":1.10,"pad":"${'x'.repeat(pad)}"}`;
+  await api.enqueue(event(0), 'deadLetter');
+  await mullion(['redrive', '--from', api.queues.deadLetter, '--to', api.queues.input]);
+  await api.settle();
+  expect(await api.stack.take('rejected')).toEqual([expect.stringContaining(`"event":${event(0)},`)]);
+
+  await api.enqueue(event(1_048_480));
+  await api.settle();
+  const [{ body }] = await receiveRecords(emulators.clients.sqs, api.queues.rejected);
+  const { s3 } = JSON.parse(body);
+  const { Body } = await emulators.clients.s3.send(new GetObjectCommand({ Bucket: s3.bucket, Key: s3.key }));
+  expect((await Body.transformToString()).includes(`"event":${event(1_048_480)},`)).toBe(true);
 });

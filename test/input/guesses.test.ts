@@ -263,6 +263,63 @@ describe('numbers in quotes in JSON, which the pipeline takes as text', () => {
   });
 });
 
+describe('what the pipeline takes, but not as it means to', () => {
+  const AS_NUMBERS = /column "v" has numbers among.*--number/;
+
+  test.each([
+    [(row) => row.v !== 200, ['200', '000'], 30, [AS_NUMBERS], { number: ['v'] }, 20],
+    [(row) => row.v !== 200, ['200', 'lost', 'lost'], 60, [AS_NUMBERS], { number: ['v'] }, 50],
+    [(row) => row.v !== 200, ['200', '000'], 30, [AS_NUMBERS], { text: ['v'] }, 30],
+    [
+      (row) => row.v,
+      ['SPRING', 'None'],
+      30,
+      [/"None" in the column "v".*--null None/],
+      { null: ['None'] },
+      10,
+    ],
+    [(row) => row.v !== 'US', ['US', 'NA'], 20, [], {}, 20],
+    [(row) => row.v && row.v !== 'NA', ['US', 'NA'], 10, [], {}, 10],
+  ])('%s on %j', async (test, cells, total, notes, flags, flaggedTotal) => {
+    await check(passing(test), table(cells), one(total), notes);
+    await check(passing(test), table(cells), one(flaggedTotal), [], flags);
+  });
+
+  test.each([
+    [(row) => !row.isTest, '{"n":1,"is_test":true}', [/"isTest".*"is_test"/]],
+    [(row) => !row.user?.name, 'n,user.name\n1,ann', [/"user".*event\["user\.name"\]/]],
+    [(row) => row.isTest ?? row.is_test, '{"n":1,"is_test":true}', []],
+    [(row) => !row.isTest, '{"n":1}', []],
+  ])('%s on %j', (test, content, notes) => check(passing(test), saved(content), one(1), notes));
+
+  test('in a wrapper', async () => {
+    const paid = () =>
+      events({ unwrap: (body) => body.batch })
+        .filter((row) => row.paid)
+        .combine(count());
+    const { notes } = await runOn(paid, saved('{"batch":[{"paid":"false"}]}'));
+    expect(notes).toEqual([expect.stringMatching(/field "paid" alike/)]);
+  });
+
+  test('is looked for without disturbing a step whose memory is out of sight', () => {
+    const seen = new Set();
+    const isNew = (value) => !seen.has(value) && seen.add(value);
+    return check(
+      passing((row) => isNew(row.n)),
+      saved('{"n":1}\n{"n":1}'),
+      one(1),
+    );
+  });
+});
+
+test('a log’s dash does not keep its other numbers in quotes from being read', async () => {
+  const { panes, rejected } = await runOn(
+    passing(() => true),
+    saved('{"n":"1"}\n{"n":"-"}\n{"n":"2"}'),
+  );
+  expect([panes, rejected]).toEqual([one(3), [expect.stringMatching(/^2: /)]]);
+});
+
 describe('quotes', () => {
   const SEARCHES = ['boots', '"red shoes', 'hat', 'scarf', 'monitor 27"'];
 
@@ -363,6 +420,9 @@ describe('--columns', () => {
   test.each(['1,a\n2,b', '1;a\n2;b', '1 a\n2 b', 'N,V\n1,a\n2,b'])('names those of %j', (content) =>
     check(byV, saved(content), keys('a', 'b'), [], { columns }),
   );
+
+  test('tells of a header with other names, which counts as a row', () =>
+    check(byV, saved('units,who\n1,a'), keys('a', 'who'), [/line 1 for a row/], { columns }));
 
   test('of the wrong number is told', async () =>
     expect((await runOn(byV, saved('1,a,x'), { columns })).rejected).toEqual([

@@ -1,13 +1,16 @@
 import { createReadStream } from 'node:fs';
 import type { Opening } from '../../engine/items.ts';
 import type { Plan } from '../../model/plan.ts';
-import { type Uses, usesOf } from '../../report/uses.ts';
+import { unwrapped } from '../../model/wrappers.ts';
+import { attempt, type Uses, usesOf } from '../../report/uses.ts';
 import { isJsonLines, valueEnd } from '../json-text.ts';
 import { MIB } from '../limits.ts';
-import { adding, amend, flagging, quotedNumbers, sampleOf, tellOfFlags, unquoting } from './amend.ts';
+import { adding, amend, type Fields, flagging, quotedNumbers, sampleOf, unquoting } from './amend.ts';
 import type { CsvContext, CsvOptions } from './csv/table.ts';
 import { type Part, partsOf, STDIN } from './folders.ts';
 import { JsonLinesParser, JsonValuesParser } from './json-file.ts';
+import { misreadsIn } from './misreads.ts';
+import { looseName } from './names.ts';
 import { PIECE_BYTES, rowsOf } from './pieces.ts';
 import { InputError, type InputFormat, type RowParser, type Rows } from './rows.ts';
 import { Siblings } from './siblings.ts';
@@ -29,6 +32,7 @@ export interface FileOptions extends CsvOptions {
 
 export interface RowBlock extends Rows {
   readonly file: string;
+  readonly isCsv: boolean;
   /** How much of all the files has been read, from 0 to 1, if their sizes are known. */
   readonly done: number | undefined;
 }
@@ -59,6 +63,8 @@ type Warn = (message: string) => void;
 class Reader {
   /** How many bytes of the files have been read. */
   read = 0;
+  /** Whether the file that is being read is a table of text. */
+  isCsv = false;
   readonly #options: FileOptions;
   readonly #opening: Opening;
   readonly #uses: Uses | undefined;
@@ -67,15 +73,16 @@ class Reader {
   readonly #siblings: Siblings;
   /** The fields of JSON or Parquet whose text is read as numbers. Undefined until their first rows are seen. */
   #quoted: readonly string[] | undefined;
-  #isCsv = false;
-  readonly #hasWrappers: boolean;
+  readonly #unwrap: Opening['unwrap'];
+  /** The first rows of the run. */
+  #first: { readonly rows: readonly Fields[]; readonly isCsv: boolean; readonly warn: Warn } | undefined;
   #names: Promise<readonly string[]> | undefined;
 
   constructor(options: FileOptions, plan: Plan | undefined) {
     this.#options = options;
     this.#uses = plan && usesOf(plan);
     this.#siblings = new Siblings(plan);
-    this.#hasWrappers = plan?.source.unwrap !== undefined;
+    this.#unwrap = plan?.source.unwrap;
     this.#opening = { envelopes: options.envelopes ?? plan?.source.envelopes };
   }
 
@@ -94,12 +101,14 @@ class Reader {
       ? this.#parquetRows(part, content, before, warn)
       : this.#textRows(part, content, warn);
     let isNew = true;
+    this.isCsv = false;
     for await (const rows of blocks) {
       if (add !== undefined) amend(rows, add);
       if (rows.events.length > 0) {
         if (isNew) this.#siblings.meet(file, rows).forEach(warn);
         isNew = false;
-        if (isParquet || !this.#isCsv) await this.#retype(rows, warn);
+        if (!this.isCsv) await this.#retype(rows, warn);
+        this.#first ??= { rows: sampleOf(rows.events, this.#unwrap !== undefined), isCsv: this.isCsv, warn };
       }
       yield rows;
     }
@@ -136,12 +145,21 @@ class Reader {
   async #retype(rows: Rows, warn: Warn): Promise<void> {
     const { number, boolean } = this.#options;
     // A wrapper is no event, so there is nothing to learn from trying one.
-    const uses = this.#quoted === undefined && !this.#hasWrappers ? this.#uses : undefined;
+    const uses = this.#unwrap === undefined ? this.#uses : undefined;
     if (boolean !== undefined) amend(rows, flagging(boolean));
     this.#quoted ??=
       number ?? (uses ? await quotedNumbers(sampleOf(rows.events), uses, this.#fields, warn) : []);
     if (this.#quoted.length > 0) amend(rows, unquoting(this.#quoted));
-    if (uses !== undefined) await tellOfFlags(sampleOf(rows.events), uses, this.#fields, warn);
+  }
+
+  tellOfMisreads(): void {
+    const [uses, unwrap] = [this.#uses, this.#unwrap];
+    if (uses === undefined || this.#first === undefined) return;
+    const { rows, isCsv, warn } = this.#first;
+    const { text = [], number = [], boolean = [], null: nulls } = this.#options;
+    const sample = unwrap ? attempt(() => sampleOf(rows.flatMap((body) => unwrapped(unwrap, body)))) : rows;
+    const told = new Set([...text, ...number, ...boolean].map(looseName));
+    misreadsIn({ sample: sample ?? [], uses, isCsv, told, hasNulls: nulls !== undefined }).forEach(warn);
   }
 
   readonly #fields = (): Promise<readonly string[]> =>
@@ -161,7 +179,7 @@ class Reader {
   async #parserFor(path: string, head: string, warn: Warn): Promise<RowParser> {
     const options = this.#options;
     const format = options.inputFormat ?? formatOf(path, head, options);
-    this.#isCsv = format === 'csv' || format === 'tsv';
+    this.isCsv = format === 'csv' || format === 'tsv';
     if (format === 'stamped')
       return new StampedParser(new JsonLinesParser(this.#opening), await this.#fields());
     if (format === 'jsonl') return new JsonLinesParser(this.#opening);
@@ -202,11 +220,12 @@ export async function* readFiles(
     const file = part.path === STDIN ? 'stdin' : part.path;
     try {
       for await (const rows of reader.rowsOf(part, file)) {
-        yield { ...rows, file, done: total > 0 ? reader.read / total : undefined };
+        yield { ...rows, file, isCsv: reader.isCsv, done: total > 0 ? reader.read / total : undefined };
       }
     } catch (error) {
       if (!(error instanceof InputError)) throw error;
       throw new InputError(`${file}${error.line === undefined ? '' : `:${error.line}`}: ${error.message}`);
     }
   }
+  reader.tellOfMisreads();
 }

@@ -4,6 +4,7 @@ import { jsonText } from '../../model/json.ts';
 import { parseSpelled, spelledJson } from '../../model/json-numbers.ts';
 import { exactly, LongNumbers } from '../../model/long-numbers.ts';
 import { unwrapped } from '../../model/wrappers.ts';
+import { withoutDoubts } from './amend.ts';
 import type { RowBlock } from './index.ts';
 
 export interface RejectedRow {
@@ -103,13 +104,4 @@ export class OpenedBlock {
       return [];
     }
   }
-}
-
-function withoutDoubts(event: unknown): unknown {
-  if (typeof event !== 'object' || event === null) return event;
-  const fields = Object.entries(Object.getOwnPropertyDescriptors(event));
-  const plain = fields.filter(([, { get }]) => get === undefined);
-  return plain.length === fields.length
-    ? event
-    : Object.fromEntries(plain.map(([name, { value }]) => [name, value]));
 }

@@ -114,6 +114,12 @@ class Table {
     if (this.#context.columns === undefined && this.#mayBeData(records)) {
       this.#context.warn(`took line ${headerLine} for the header. If the file has none, give --columns.`);
     }
+    const [top, ...below] = records.filter(({ line }) => line > headerLine);
+    if (this.#context.columns !== undefined && top !== undefined && this.#isHeaderOver(top, below)) {
+      this.#context.warn(
+        `took line ${top.line} for a row, as --columns is given. If it is a header, remove it or the flag.`,
+      );
+    }
     const full = records.find(
       ({ line, cells = [] }) => line < headerLine && cells.filter(Boolean).length === this.#width,
     );
@@ -129,6 +135,16 @@ class Table {
     if (this.#headings.some(({ isRead }) => isRead)) return false;
     const below = records.filter(({ line }) => line > headerLine);
     return below.length > 0 && !below.some(({ cells = [] }) => looksLikeData(cells));
+  }
+
+  /** Whether a row has words where all the rows below have numbers or dates, and is not known for a header. */
+  #isHeaderOver({ cells = [] }: CsvRecord, below: readonly CsvRecord[]): boolean {
+    const hasData = (at: number): boolean =>
+      below.every((record) => looksLikeData([record.cells?.[at] ?? '']));
+    const isOwn = this.#layout.header.every((name, at) => looseName(name) === looseName(cells[at] ?? ''));
+    const isWords =
+      !looksLikeData(cells) && cells.every((cell) => /^\p{L}/u.test(cell) && !/^null$/i.test(cell));
+    return isWords && !isOwn && below.length > 0 && cells.some((_, at) => hasData(at));
   }
 
   #isNoRow({ line, text, cells = [] }: CsvRecord): boolean {

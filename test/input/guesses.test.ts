@@ -278,6 +278,12 @@ describe('what the pipeline takes, but not as it means to', () => {
       { null: ['None'] },
       10,
     ],
+    [(row) => row.v !== null, ['a', ''], 30, [/empty cell in the column "v".*--null ''/], { null: [''] }, 10],
+    [(row) => row.v !== null, ['7', ''], 30, [/empty cell/], { null: [''] }, 10],
+    [(row) => (row.v ?? 'x') !== 'x', ['a', ''], 30, [/empty cell/], { null: [''] }, 10],
+    [(row) => row.v, ['a', ''], 10, [], {}, 10],
+    [(row) => row.v === null || row.v === 'a', ['a', ''], 10, [/empty cell/], { null: [''] }, 30],
+    [(row) => row.v !== '', ['a', ''], 10, [], {}, 10],
     [(row) => row.v !== 'US', ['US', 'NA'], 20, [], {}, 20],
     [(row) => row.v && row.v !== 'NA', ['US', 'NA'], 10, [], {}, 10],
   ])('%s on %j', async (test, cells, total, notes, flags, flaggedTotal) => {
@@ -290,6 +296,14 @@ describe('what the pipeline takes, but not as it means to', () => {
     [(row) => !row.user?.name, 'n,user.name\n1,ann', [/"user".*event\["user\.name"\]/]],
     [(row) => row.isTest ?? row.is_test, '{"n":1,"is_test":true}', []],
     [(row) => !row.isTest, '{"n":1}', []],
+    [
+      (row) => row.source !== 's',
+      '{"source":"s","detail-type":"t","detail":{"n":1}}',
+      [/"source".*envelopes: false/],
+    ],
+    [(row) => row.v !== null, '{"n":1}\n{"n":0,"v":2}', [/lack the field "v".*!= null/]],
+    [(row) => !(row.v < 5), '{"n":1}\n{"n":0,"v":2}', []],
+    [(row) => row.v !== 1, '{"n":1}\n{"n":0,"v":2}', []],
   ])('%s on %j', (test, content, notes) => check(passing(test), saved(content), one(1), notes));
 
   test('in a wrapper', async () => {
@@ -440,6 +454,9 @@ describe('--columns', () => {
 
   test('a header may be a comment', () => check(byV, saved('# made today\n# n,v\n1,a'), keys('a')));
 });
+
+test('a second header in another order is told of', () =>
+  check(byV, saved('n,v\n1,a\nV,N\nb,2'), keys('2', 'N', 'a'), [/line 3 for a row.*split the file/]));
 
 test('--delimiter says that a file is a table, whatever it starts with', () =>
   check(byV, saved('[n];v\n1;a'), keys('a'), [], { delimiter: ';' }));

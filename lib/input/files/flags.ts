@@ -4,7 +4,7 @@ import type { Outcome } from '../../report/uses.ts';
 
 /** Databases' and forms' words, and then what spreadsheets write in other languages. */
 const PAIRS = (
-  'true/false t/f 1/0 y/n yes/no on/off enabled/disabled ' +
+  'true/false t/f 1/0 y/n yes/no on/off enabled/disabled 0x01/0x00 \x01/\0 ' +
   'ja/nein ja/nee ja/nej ja/nei j/n oui/non sí/no sì/no si/no sim/não s/n tak/nie да/нет 是/否 はい/いいえ ' +
   'wahr/falsch vrai/faux verdadero/falso verdadeiro/falso vero/falso waar/onwaar sant/falskt sand/falsk sann/usann ' +
   'tosi/epätosi prawda/fałsz pravda/nepravda igaz/hamis истина/ложь'

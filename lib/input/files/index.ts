@@ -75,7 +75,7 @@ class Reader {
   #quoted: readonly string[] | undefined;
   readonly #unwrap: Opening['unwrap'];
   /** The first rows of the run. */
-  #first: { readonly rows: readonly Fields[]; readonly isCsv: boolean; readonly warn: Warn } | undefined;
+  #first: { rows: readonly Fields[]; original: unknown; isCsv: boolean; warn: Warn } | undefined;
   #names: Promise<readonly string[]> | undefined;
 
   constructor(options: FileOptions, plan: Plan | undefined) {
@@ -108,7 +108,12 @@ class Reader {
         if (isNew) this.#siblings.meet(file, rows).forEach(warn);
         isNew = false;
         if (!this.isCsv) await this.#retype(rows, warn);
-        this.#first ??= { rows: sampleOf(rows.events, this.#unwrap !== undefined), isCsv: this.isCsv, warn };
+        this.#first ??= {
+          rows: sampleOf(rows.events, this.#unwrap !== undefined),
+          original: rows.events[0],
+          isCsv: this.isCsv,
+          warn,
+        };
       }
       yield rows;
     }
@@ -155,11 +160,13 @@ class Reader {
   tellOfMisreads(): void {
     const [uses, unwrap] = [this.#uses, this.#unwrap];
     if (uses === undefined || this.#first === undefined) return;
-    const { rows, isCsv, warn } = this.#first;
+    const { rows, original, isCsv, warn } = this.#first;
     const { text = [], number = [], boolean = [], null: nulls } = this.#options;
     const sample = unwrap ? attempt(() => sampleOf(rows.flatMap((body) => unwrapped(unwrap, body)))) : rows;
     const told = new Set([...text, ...number, ...boolean].map(looseName));
-    misreadsIn({ sample: sample ?? [], uses, isCsv, told, hasNulls: nulls !== undefined }).forEach(warn);
+    misreadsIn({ sample: sample ?? [], original, uses, isCsv, told, hasNulls: nulls !== undefined }).forEach(
+      warn,
+    );
   }
 
   readonly #fields = (): Promise<readonly string[]> =>

@@ -2,6 +2,7 @@
 // rows have been read, so that trying the pipeline cannot disturb a step that remembers what it has seen.
 
 import { show } from '../../model/errors.ts';
+import { wrapperHint } from '../../model/wrappers.ts';
 import { loosely, ODD_FRACTION, TWIST, type Uses } from '../../report/uses.ts';
 import { changing, copy, type Fields, type Form, numberIn, valuesIn } from './amend.ts';
 import { neededForm, pairOf, type Trials } from './flags.ts';
@@ -10,6 +11,8 @@ import { looseName } from './names.ts';
 export interface Evidence {
   /** The first events. */
   readonly sample: readonly Fields[];
+  /** The very first as it was read, which may have come in an envelope. */
+  readonly original: unknown;
   readonly uses: Uses;
   readonly isCsv: boolean;
   /** The fields that a flag has settled, in their loose form. */
@@ -21,8 +24,8 @@ export interface Evidence {
 /** Each of these rows takes several tries for each field. */
 const MOST_TELLING = 10;
 
-/** What R, Python and spreadsheets write for no value. */
-const NO_VALUE = /^(?:NA|N\/A|n\/a|#N\/A|<NA>|None|NaN|nan|nil|undefined)$/;
+/** What databases, R, Python and spreadsheets write for no value. */
+const NO_VALUE = /^(?:|NA|N\/A|n\/a|#N\/A|<NA>|None|NaN|nan|nil|undefined)$/;
 
 function withValue(event: Fields, name: string, value: unknown): Fields {
   const changed = structuredClone(event);
@@ -33,16 +36,15 @@ function withValue(event: Fields, name: string, value: unknown): Fields {
 const asText: Form = (_, text) => text;
 const asPlainNumber: Form = (number, text) => (`${number}` === text ? number : text);
 
-/** What an event comes to with some of its fields in another form. Undefined if it is rejected. */
-function resultOf(event: Fields, names: readonly string[], form: Form, uses: Uses): string | undefined {
-  const tried = (): Fields => copy(event, names, form);
+/** What comes of the event that `tried` makes. Undefined if it is rejected, and empty if it is filtered. */
+function resultOf(tried: () => Fields, uses: Uses): string | undefined {
   const outcome = uses.outcomeOf(tried());
   return outcome?.size ? loosely(outcome.identity + uses.combined([tried(), tried()])) : outcome && '';
 }
 
 /** Whether a field's number has a meaning for the pipeline that its text lacks, as in `status !== 500`. */
 function isMeantAsNumber(name: string, event: Fields, uses: Uses): boolean {
-  const result = (form: Form): string | undefined => resultOf(event, [name], form, uses);
+  const result = (form: Form): string | undefined => resultOf(() => copy(event, [name], form), uses);
   const ofNumber = result(asPlainNumber);
   const others: Form[] = [asText, (_, text) => text + TWIST, (number) => number + ODD_FRACTION];
   return ofNumber !== undefined && others.every((form) => result(form) !== ofNumber);
@@ -55,8 +57,8 @@ function numbersAsText(values: Values, { sample, uses, isCsv }: Evidence): strin
     all.some((each) => numberIn(each) !== undefined) ? name : [],
   );
   const telling = (names.length === 0 ? [] : sample).filter((event) => {
-    const ofText = resultOf(event, names, asText, uses);
-    return ofText !== undefined && ofText !== resultOf(event, names, asPlainNumber, uses);
+    const ofText = resultOf(() => copy(event, names, asText), uses);
+    return ofText !== undefined && ofText !== resultOf(() => copy(event, names, asPlainNumber), uses);
   });
   const rows = telling.slice(0, MOST_TELLING);
   const misread = names.filter((name) => {
@@ -90,29 +92,47 @@ function flagsAsText(values: Values, { sample, uses, isCsv }: Evidence): string[
   });
 }
 
-/** A filter that asks whether there is a value takes `None` for one. */
-function nullsAsText(values: Values, { sample, uses, isCsv, hasNulls }: Evidence): string[] {
-  return [...(isCsv && !hasNulls ? values : [])].flatMap(([name, all]) => {
-    const word = all.find((each) => NO_VALUE.test(String(each)));
-    const isMisread = (event: Fields): boolean => {
-      const [asIs, asOther, asNull] = [word, word + TWIST, null].map(
-        (value) => uses.outcomeOf(withValue(event, name, value))?.size,
-      );
-      return asIs !== undefined && asNull !== undefined && asIs === asOther && asIs !== asNull;
-    };
-    if (word === undefined || !sample.some((event) => event[name] === word && isMisread(event))) return [];
-    return `took ${show(word)} in the column ${show(name)} for text, and a filter for a value. If it means none, give --null ${word}.`;
+/** Whether the pipeline looks for null in a field, and does not take this event's stand-in for it. */
+function missesNull(name: string, event: Fields, uses: Uses): boolean {
+  const result = (change: Fields): string | undefined =>
+    resultOf(() => ({ ...structuredClone(event), ...change }), uses);
+  // The word looks like null to a pipeline that only passes it on, and the least number to one that does arithmetic.
+  const [asIs, asNull] = [result({}), result({ [name]: null })];
+  if (asIs === undefined || asNull === undefined || asNull === asIs) return false;
+  const [asWord, asZero] = [result({ [name]: 'null' }), result({ [name]: Number.MIN_VALUE })];
+  return asWord !== undefined && asNull !== asWord && asNull !== asZero && (asIs === '') === (asWord === '');
+}
+
+/** Databases write null as an empty cell, and BigQuery and Spark leave it out of JSON. Then `!== null` passes it. */
+function nullsInDisguise(values: Values, { sample, uses, isCsv, hasNulls }: Evidence): string[] {
+  return [...(isCsv && hasNulls ? [] : values.keys())].flatMap((name) => {
+    if (!sample.some((event) => Object.hasOwn(event, name))) return [];
+    const isBlank = ({ [name]: value }: Fields): boolean =>
+      value === undefined || (isCsv && typeof value === 'string' && NO_VALUE.test(value));
+    const event = sample.filter(isBlank).find((each) => missesNull(name, each, uses));
+    if (event === undefined) return [];
+    if (!isCsv)
+      return `some rows lack the field ${show(name)}, and the pipeline treats that otherwise than null. To take both alike, write != null or ??.`;
+    const word = event[name] as string | undefined;
+    return (
+      `did not take ${word ? show(word) : 'an empty cell'} in the column ${show(name)} for null, which the pipeline ` +
+      `treats otherwise. If it means null, give --null ${word || "''"}.`
+    );
   });
 }
 
-/** A field that no row has, when the rows have one like it that the pipeline never reads. */
-function nearMisses(read: ReadonlySet<string>, { sample }: Evidence): string[] {
+/** A field that no row has, when their envelope has it, or they have one like it that the pipeline never reads. */
+function nearMisses(read: ReadonlySet<string>, { sample, original }: Evidence): string[] {
   const present = new Set(sample.flatMap(Object.keys));
   const unread = [...present].filter((name) => !read.has(name));
   return [...read].flatMap((name) => {
     const twin = unread.find((each) => looseName(each.split('.')[0] as string) === looseName(name));
-    if (present.has(name) || twin === undefined) return [];
-    return `the pipeline reads the field ${show(name)}, which the first rows lack, and not their ${show(twin)}. If that is meant, read it as event[${show(twin)}].`;
+    const hint =
+      twin === undefined
+        ? wrapperHint(original, name, false)
+        : `. If their ${show(twin)} is meant, read it as event[${show(twin)}]`;
+    if (present.has(name) || name in Object.prototype || hint === '') return [];
+    return `the pipeline reads the field ${show(name)}, which the first rows lack${hint}.`;
   });
 }
 
@@ -128,7 +148,7 @@ export function misreadsIn(evidence: Evidence): string[] {
     if (!sample.some((event) => Object.hasOwn(event, name ?? ''))) read.delete(name as string);
   const isTaken = sample.some((event) => uses.outcomeOf(structuredClone(event)) !== undefined);
   return [
-    ...[numbersAsText, flagsAsText, nullsAsText].flatMap((find) => find(values, evidence)),
+    ...[numbersAsText, flagsAsText, nullsInDisguise].flatMap((find) => find(values, evidence)),
     ...(isTaken ? nearMisses(read, evidence) : []),
   ];
 }

@@ -43,12 +43,14 @@ class Table {
   readonly #width: number;
   #fitted: { columns: readonly Column[]; keepSpellings: (rows: readonly Cells[]) => void } | undefined;
   #isAtTop = true;
+  readonly #lowerHeader: ReadonlySet<string>;
   readonly #totals = new Totals();
 
   constructor(layout: Layout, sample: string, context: CsvContext) {
     if (layout.header.length > MAX_COLUMNS) throw new InputError(`${TOO_WIDE}.`, layout.headerLine);
     this.#context = context;
     this.#layout = layout;
+    this.#lowerHeader = new Set(layout.header.map((heading) => heading.toLowerCase()));
     this.#splitter = new Splitter(layout, context);
     this.#headings = headingsOf(layout, context);
     this.#cellsOf = cellReader(this.#headings, dialectOf(sample, layout, context), context);
@@ -164,7 +166,15 @@ class Table {
     }
     if (cells.length < this.#width) return TRIMMING.test(text);
     // Files that were joined repeat their header.
-    return this.#width > 1 && header.every((heading, index) => heading === cells[index]);
+    if (this.#width === 1 || !cells.every((cell) => cell === '' || this.#lowerHeader.has(cell.toLowerCase())))
+      return false;
+    if (header.every((heading, index) => heading === cells[index])) return true;
+    if (header.every((heading) => cells.some((cell) => cell.toLowerCase() === heading.toLowerCase()))) {
+      this.#context.warn(
+        `took line ${line} for a row, though it has the columns' names. If it is a header, split the file there.`,
+      );
+    }
+    return false;
   }
 
   #faultOf(record: CsvRecord, isLastRow: boolean): string | undefined {

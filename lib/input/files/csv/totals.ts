@@ -16,8 +16,8 @@ const LONGEST_LABEL = 80;
 /** Sums are kept over so many rows. Longer tables come from programs, which seldom add totals. */
 const SUMMED_ROWS = 30_000;
 
-/** The last of so many rows is often a sum by chance, as in 10, 20, 30. */
-const MOST_BY_CHANCE = 3;
+/** A number is often the sum of fewer by chance, as in 10, 20, 30. */
+const FEWEST_TERMS = 3;
 
 const MARKS = ['.', ','] as const;
 
@@ -30,6 +30,8 @@ export class Totals {
   /** By column and decimal mark: of all rows, and of those since the last subtotal. */
   readonly #all: number[] = [];
   #recent: number[] = [];
+  /** How many numbers, other than 0, each of the former has had. */
+  readonly #terms: number[] = [];
   #rows = 0;
   #plainLabels = 0;
 
@@ -40,7 +42,7 @@ export class Totals {
     const cells = record.cells as string[];
     const isLabelled =
       (isLast || cells.includes('')) && cells.some((cell) => cell.length < LONGEST_LABEL && LABEL.test(cell));
-    if (isLabelled && this.#holdsSums(cells)) {
+    if (isLabelled && this.#holdsSums(cells, 1)) {
       this.#recent = [];
       return true;
     }
@@ -52,13 +54,15 @@ export class Totals {
   /** At the table's end, the line of its last row if that has sums but no label. */
   doubtfulLine(): number | undefined {
     const { line, cells = [] } = this.#waiting.pop() ?? {};
-    return this.#rows > MOST_BY_CHANCE && this.#holdsSums(cells) ? line : undefined;
+    return line !== undefined && this.#holdsSums(cells, FEWEST_TERMS) ? line : undefined;
   }
 
   /** Whether most of a row's numbers and dates are sums. The others may be means. */
-  #holdsSums(cells: readonly (string | null)[]): boolean {
+  #holdsSums(cells: readonly (string | null)[], fewestTerms: number): boolean {
     for (const row of this.#waiting.splice(0)) {
       for (const [at, number] of (row.cells as string[]).flatMap(numbersIn).entries()) {
+        if (number === 0) continue;
+        this.#terms[at] = (this.#terms[at] ?? 0) + 1;
         this.#all[at] = (this.#all[at] ?? 0) + number;
         this.#recent[at] = (this.#recent[at] ?? 0) + number;
       }
@@ -67,6 +71,7 @@ export class Totals {
     for (const [column, cell] of cells.entries()) {
       const isSum = (number: number, mark: number): boolean =>
         number !== 0 &&
+        (this.#terms[MARKS.length * column + mark] ?? 0) >= fewestTerms &&
         [this.#all, this.#recent].some(
           (sums) => Math.abs(number - (sums[MARKS.length * column + mark] ?? 0)) < 0.006,
         );

@@ -15,6 +15,7 @@ export type {
   WindowBounds,
   Withdrawal,
 } from './model/records.ts';
+export { parseTime } from './model/time/parse.ts';
 export type { OnceTrigger, Trigger } from './model/triggers.ts';
 export {
   afterAll,

@@ -1,8 +1,8 @@
 import type { StandardSchemaV1 } from '@standard-schema/spec';
 import { type Duration, durationMs } from './duration.ts';
-import { ConfigError, requireFunction, requireKnownOptions, requireOneOf, show } from './errors.ts';
+import { ConfigError, requireFunction, requireKnownOptions, show } from './errors.ts';
 import { DEFAULT_REPEAT_HORIZON_MS, type Source } from './plan.ts';
-import { requireTimeZone } from './time/calendar.ts';
+import { checkTimeFormat } from './time/parse.ts';
 import type { DateOrder, TimeUnit } from './time/timestamp.ts';
 import { eventTime, type WatermarkPolicy } from './watermarks.ts';
 
@@ -85,9 +85,7 @@ export function checkSource(options: SourceOptions<unknown> & Pick<Source, 'unwr
   if (envelopes !== undefined && typeof envelopes !== 'boolean') {
     throw new ConfigError(`events: envelopes is ${show(envelopes)}. Give true or false.`);
   }
-  if (timeUnit !== undefined) requireOneOf('events: timeUnit', timeUnit, ['s', 'ms', 'us', 'ns']);
-  if (dateOrder !== undefined) requireOneOf('events: dateOrder', dateOrder, ['dmy', 'mdy']);
-  if (timeZone !== undefined) requireTimeZone('events: timeZone', timeZone);
+  checkTimeFormat('events', options);
   if (schema !== undefined && typeof schema?.['~standard']?.validate !== 'function') {
     throw new ConfigError(
       `events: schema is ${show(schema)}. Give a Standard Schema, such as z.object({…}).`,

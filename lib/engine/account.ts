@@ -79,10 +79,14 @@ export class Account {
   }
 
   #lookForLists(sent: unknown): void {
-    for (const list of listsIn(exactly(sent))) {
-      if (this.withLists.size < MOST_LISTS && !this.withLists.has(list.path))
-        this.withLists.set(list.path, list);
-    }
+    const lists = listsIn(exactly(sent));
+    const fresh = lists
+      .filter(({ path }) => !this.withLists.has(path))
+      .slice(0, MOST_LISTS - this.withLists.size);
+    if (fresh[0] === undefined) return;
+    // The lists themselves may be huge, and are not needed.
+    const event = { ...fresh[0].event, ...Object.fromEntries(lists.map(({ field }) => [field, []])) };
+    for (const list of fresh) this.withLists.set(list.path, { ...list, event });
   }
 
   /** False if all of the event's elements are repeats. */

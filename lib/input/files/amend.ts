@@ -113,7 +113,12 @@ export function withoutDoubts(event: unknown): unknown {
 /** Copies of the first events, to try on the pipeline. Wrappers are fewer and bigger. */
 export function sampleOf(events: readonly unknown[], areWrappers = false): Fields[] {
   const [rows, values] = areWrappers ? [TRIED_ROWS / 10, MOST_VALUES * 10] : [TRIED_ROWS, MOST_VALUES];
-  const records = events.slice(0, rows).map(exactly).map(withoutDoubts).filter(isRecord);
+  const narrow = events
+    .slice(0, rows)
+    .map(exactly)
+    .filter(isRecord)
+    .filter((event) => Object.keys(event).length < values);
+  const records = narrow.map(withoutDoubts) as Fields[];
   return structuredClone(records.filter((event) => isSmall(event, values)));
 }
 

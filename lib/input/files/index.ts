@@ -110,7 +110,7 @@ class Reader {
         if (!this.isCsv) await this.#retype(rows, warn);
         this.#first ??= {
           rows: sampleOf(rows.events, this.#unwrap !== undefined),
-          original: rows.events[0],
+          original: rows.events.slice(0, 1).find((event) => sampleOf([event]).length > 0),
           isCsv: this.isCsv,
           warn,
         };

@@ -54,11 +54,15 @@ function howLong(end: number, ms: number, policy: WatermarkPolicy, now: number):
   );
 }
 
+export function heedsWatermark({ windowing }: Stage): boolean {
+  return windowing.trigger.kind !== 'repeatedly' && windowing.windows.kind !== 'global';
+}
+
 /** What a window of the stage with this number waits for, unless its pane is about to come. */
 export function waitOf(plan: Plan, stage: number, { start, end }: Period, progress: Progress): Wait | null {
   const { windowing } = plan.stages[stage] as Stage;
   const whose = plan.stages.length > 1 ? ` of stage ${stage + 1}` : '';
-  if (windowing.trigger.kind === 'repeatedly' || windowing.windows.kind === 'global') {
+  if (!heedsWatermark(plan.stages[stage] as Stage)) {
     return {
       what: `Waiting for the trigger${whose}: ${showTrigger(windowing)}.`,
       howLong: 'Its panes do not wait for the watermark.',

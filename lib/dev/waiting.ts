@@ -9,7 +9,7 @@ import type { Wait } from './feed.ts';
 import { OpenWindows } from './open-windows.ts';
 import { type Routes, sendJson } from './server.ts';
 import type { DevSystem } from './system.ts';
-import { waitOf } from './wait.ts';
+import { heedsWatermark, waitOf } from './wait.ts';
 
 /** Under steady traffic, a wait is noticeable once this many ticks have brought no pane. */
 const PATIENT_TICKS = 10;
@@ -103,11 +103,17 @@ export class Waiting {
     this.#lastEventSentAt = Math.max(this.#lastEventSentAt, sentAt);
   }
 
-  /** That of the last stage that has an open window, since only the last stage's panes are sent. */
+  /**
+   * That of the last stage that has an open window, since only the last stage's panes are sent. A stage that goes by
+   * its trigger alone may need more from the stages before, so their wait for the watermark comes first.
+   */
   #wait(): Wait | null {
     const { watermark, deployment } = this.#system;
     const windows = this.#open.map((open) => open.next(watermark));
-    const stage = windows.findLastIndex((window) => window !== undefined);
+    const held = deployment.plan.stages.findLastIndex(
+      (each, index) => windows[index] && heedsWatermark(each),
+    );
+    const stage = held < 0 ? windows.findLastIndex((window) => window !== undefined) : held;
     const window = windows[stage];
     if (window === undefined) return null;
     return waitOf(deployment.plan, stage, window, {

@@ -99,6 +99,18 @@ test('in a chain, each stage is waited for in turn', async () => {
   expect(dev.panes.length).toBe(1);
 });
 
+test('a running total is said to wait for the windows that feed it', async () => {
+  const trigger = m.repeatedly(m.afterCount(1));
+  const dev = await start(counts(m.fixed('1m')).window(m.globalWindow(), { trigger }).combine(m.sum()));
+  await dev.post('/events', [{ at: AT }, { at: '2026-03-01T12:05:05Z' }]);
+  await dev.step();
+  const { wait } = await dev.waiting.read();
+  expect([wait?.what, dev.panes.length]).toEqual([expect.stringMatching(/12:06:00Z.* of stage 1/), 1]);
+  await dev.post('/watermark', wait?.request);
+  await dev.step();
+  expect([await dev.reason(), dev.panes.length]).toEqual([expect.stringMatching(/trigger of stage 2/), 2]);
+});
+
 test('a window that a drain has closed is not waited for', async () => {
   const dev = await start(counts(m.fixed('1m')));
   await dev.post('/events', { at: AT });

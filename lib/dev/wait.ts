@@ -3,6 +3,7 @@ import { DAY, HOUR, MINUTE, SECOND, showDuration } from '../model/duration.ts';
 import { isoOrNull } from '../model/instant.ts';
 import type { Plan, Stage } from '../model/plan.ts';
 import type { Period } from '../model/time/calendar.ts';
+import { earlyPart } from '../model/triggers.ts';
 import type { WatermarkPolicy } from '../model/watermarks.ts';
 import { counted } from '../terminal/index.ts';
 import { showTrigger } from './explain.ts';
@@ -54,6 +55,17 @@ function howLong(end: number, ms: number, policy: WatermarkPolicy, now: number):
   );
 }
 
+/** What someone who hurries the watermark to `end` would not expect. */
+function caveats({ stages }: Plan, stage: number, end: number, now: number): string[] {
+  const { windowing } = stages[stage] as Stage;
+  const isLast = stage === stages.length - 1;
+  return [
+    !isLast && `Its result then goes to stage ${stage + 2}, and only the last stage's panes are sent.`,
+    isLast && earlyPart(windowing.trigger) && `Early panes come sooner, by ${showTrigger(windowing)}.`,
+    end > now && 'If you move it ahead of the clock, events timed now will be late.',
+  ].filter((sentence) => typeof sentence === 'string');
+}
+
 export function heedsWatermark({ windowing }: Stage): boolean {
   return windowing.trigger.kind !== 'repeatedly' && windowing.windows.kind !== 'global';
 }
@@ -75,7 +87,7 @@ export function waitOf(plan: Plan, stage: number, { start, end }: Period, progre
   if (ms < SHORTEST_MS) return null;
   return {
     what: `Waiting for the watermark to reach ${showTime(end)}, the end of the window${whose} that starts at ${showTime(start)}.`,
-    howLong: howLong(end, ms, policy, progress.now),
+    howLong: [howLong(end, ms, policy, progress.now), ...caveats(plan, stage, end, progress.now)].join(' '),
     action: 'move the watermark there',
     request: JSON.stringify({ time: showTime(end) }),
   };

@@ -99,6 +99,24 @@ test('in a chain, each stage is waited for in turn', async () => {
   expect(dev.panes.length).toBe(1);
 });
 
+const EARLY = { trigger: m.afterWatermark({ early: m.afterDelay('20s') }) };
+
+test.each([
+  ['nothing more of a past window', counts(m.fixed('1m')), AT, /at the clock's pace\.$/],
+  ['that early panes come sooner', counts(m.calendar('day'), EARLY), AT, /Early panes .*afterDelay\(20s\)/],
+  [
+    'that a later stage comes next',
+    counts(m.fixed('1m')).window(m.fixed('1h')).combine(m.sum()),
+    AT,
+    /goes to stage 2/,
+  ],
+  ['that a move to the future makes events late', counts(m.calendar('day')), NOW, /timed now will be late/],
+])('the wait says %s', async (_, pipeline, at, words) => {
+  const dev = await start(pipeline);
+  await dev.post('/events', { at });
+  expect((await dev.waiting.read()).wait?.howLong).toMatch(words);
+});
+
 test('a running total is said to wait for the windows that feed it', async () => {
   const trigger = m.repeatedly(m.afterCount(1));
   const dev = await start(counts(m.fixed('1m')).window(m.globalWindow(), { trigger }).combine(m.sum()));

@@ -70,6 +70,11 @@ export class PaneWriter {
       get(this: PaneContext): string {
         return periodLabel(stage.windowing, this.key, Date.parse(this.window.start as string));
       },
+      // A step may keep a `period` of its own on its context.
+      configurable: true,
+      set(this: PaneContext, value: unknown): void {
+        Object.defineProperty(this, 'period', { value, enumerable: true, writable: true });
+      },
     };
   }
 

@@ -66,6 +66,11 @@ test('a message and a copy of the context hold only what they would without it',
   expect(pane.value).toEqual({ key: 'a', window, pane: pane.pane });
 });
 
+test('a step may set a period of its own on its context', () => {
+  const pipeline = counts(m.fixed('1d')).map((n, context) => Object.assign(context, { period: 'daily', n }));
+  expect(values(run(pipeline, [{ at: '2026-03-10' }]))).toMatchObject([{ period: 'daily', n: 1 }]);
+});
+
 test.each([
   ['other windows', named(m.fixed('1d')), 'period names a calendar window, but this stage has fixed(1d)'],
   [

@@ -80,7 +80,10 @@ test.each([
 
 test.each([
   ['objects', () => lines(wide(1e6))],
-  ['fields, in the first row', () => `{"at":${AT}${Array.from({ length: 1e6 }, (_, n) => `,"f${n}":0`).join('')}}\n${OK}\n${OK}`],
+  [
+    'fields, in the first row',
+    () => `{"at":${AT}${Array.from({ length: 1e6 }, (_, n) => `,"f${n}":0`).join('')}}\n${OK}\n${OK}`,
+  ],
   ['objects, in every row', () => `${wide(1e6)}\n`.repeat(3)],
   ['text', () => lines(long(3.3e7))],
   ['quotes in a cell', () => csv(`"${'""'.repeat(1.6e7)}"`)],

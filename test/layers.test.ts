@@ -41,7 +41,8 @@ function foldersIn(folder) {
 function lint(rule, files) {
   const root = mkdtempSync(join(tmpdir(), 'mullion-layers-'));
   onTestFinished(() => rmSync(root, { recursive: true }));
-  for (const name of ['biome.json', 'biome.layers.jsonc', '.gitignore']) copyFileSync(name, join(root, name));
+  for (const name of ['biome.json', 'biome.layers.jsonc', 'biome.imports.grit', '.gitignore'])
+    copyFileSync(name, join(root, name));
   for (const [path, lines] of Object.entries(files)) {
     mkdirSync(dirname(join(root, path)), { recursive: true });
     writeFileSync(join(root, path), lines.join('\n'));
@@ -49,7 +50,7 @@ function lint(rule, files) {
   const args = [BIOME, 'lint', '--reporter=github', '--max-diagnostics=none'];
   const { stdout } = spawnSync(process.execPath, args, { cwd: root, encoding: 'utf8', maxBuffer: 2 ** 26 });
   const complaints = stdout.matchAll(
-    new RegExp(`^::error title=lint/\\w+/${rule},file=(.*?),line=(\\d+)`, 'gm'),
+    new RegExp(`^::error title=(?:lint/\\w+/)?${rule},file=(.*?),line=(\\d+)`, 'gm'),
   );
   const pathOf = (file) => relative(realpathSync(root), file).replaceAll(sep, '/');
   return [...complaints].map(([, file, line]) => `${pathOf(file)}: ${files[pathOf(file)][line - 1]}`).sort();
@@ -89,6 +90,24 @@ test('nor from every layer below it, and a pure layer cannot reach the world', (
     'bench/cost/b.ts': [importOf('bench/cost', 'simulator')],
   };
   expect(lint('noRestrictedImports', { ...refused, ...allowed })).toEqual(everyLine(refused));
+});
+
+test('an import cannot get past the rules by its spelling', () => {
+  const refused = {
+    'lib/aws/a.ts': [
+      "import 'mullion';",
+      "import 'mullion/client';",
+      "import './../engine/a.ts';",
+      "import '../model/../engine/a.ts';",
+      "export type A = import('../engine/a.ts').A;",
+    ],
+    'functions/a.ts': ["export * from 'mullion/cdk';"],
+  };
+  const allowed = {
+    'lib/input/files/csv/b.ts': ["import '../../../model/a.ts';", "import './a.ts';"],
+    'examples/b.ts': ["import 'mullion';"],
+  };
+  expect(lint('plugin', { ...refused, ...allowed })).toEqual(everyLine(refused));
 });
 
 test('two files cannot import each other', () => {

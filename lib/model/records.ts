@@ -26,14 +26,17 @@ export interface PaneContext<Key = unknown> {
   readonly pane: PaneInfo;
 }
 
-/** What a step after the aggregation knows of its pane. */
-export interface StepContext<Key = unknown> extends PaneContext<Key> {
+/** It is declared as a class's getter because the compiler then leaves it out of a spread, as JavaScript does. */
+declare class WithPeriod {
   /**
    * A calendar window's local name, from the date on which it starts: `2026-03-29` for a day or a week, `2026-03`,
    * `2026-Q1` or `2026`. Reading it for any other window throws. A spread of the context leaves it out.
    */
-  readonly period: string;
+  get period(): string;
 }
+
+/** What a step after the aggregation knows of its pane. */
+export interface StepContext<Key = unknown> extends PaneContext<Key>, WithPeriod {}
 
 /** One result. */
 export interface Pane<Key = unknown, Value = unknown> extends PaneContext<Key> {

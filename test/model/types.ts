@@ -345,3 +345,10 @@ const batches = await testStream(wrapped.combine(m.count()));
 batches.send([{ at: '', user: '', price: 1, tags: [] }]);
 // @ts-expect-error: the items have no such field
 m.events({ unwrap: (body: Batch) => body.batch, time: 'sentAt' });
+
+// A spread of the context has no `period`, so it leaves a value's own field of that name alone.
+const monthly = clicks.window(m.calendar('month')).combine({ period: m.count() });
+gives<string>()(monthly.map((_, { period }) => period));
+gives<number>()(monthly.map((value, context) => ({ ...value, ...context }).period));
+// @ts-expect-error: the copy has no such field
+monthly.map((_, context) => ({ ...context }).period);

@@ -34,13 +34,16 @@ function adviceOn(text: string): string | undefined {
   const [, count, unit = ''] = /^(-?\d+(?:\.\d+)?) ?([a-z]*)$/i.exec(text) ?? [];
   if (count !== undefined && unit === '') return `It has no unit. Write '${count}s' for seconds`;
   if (unit === 'M') return `M could be minutes or months. Write '${count}m' for minutes`;
-  if (/^(?:w|wks?|weeks?)$/i.test(unit))
-    return `There is no unit for weeks. Write '${Number(count) * 7}d', or for windows calendar('week')`;
+  const weeks = /^(?:w|wks?|weeks?)$/i.test(unit) ? count : /^P(\d+)W$/.exec(text)?.[1];
+  if (weeks !== undefined) {
+    const days = showDuration(Math.round(Number(weeks) * 7 * DAY));
+    return `There is no unit for weeks. Write '${days}', or for windows calendar('week')`;
+  }
   if (/^(?:mos?|months?|quarters?|y|yrs?|years?)$/i.test(unit) || /^P[^T]*[YM]/.test(text))
     return "Months and years differ in length. Count the days, or for windows use calendar('month') or calendar('year')";
   const isIso = /^P[\dT]/.test(text);
   const terms = isIso ? text.replace(/[PT]/g, '').toLowerCase() : text.trim();
-  const ms = terms.split(/(?<=[a-z]),? ?(?=\d)/i).reduce((total, term) => total + textMs(term), 0);
+  const ms = terms.split(/(?<=[a-z]),? ?(?:and )?(?=\d)/i).reduce((total, term) => total + textMs(term), 0);
   if (!Number.isInteger(ms) || text.startsWith('-')) return undefined;
   return `${isIso ? 'ISO 8601 is not read' : 'It must be one number and one unit'}. Write '${showDuration(ms)}'`;
 }

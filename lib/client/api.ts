@@ -139,11 +139,11 @@ export class Api {
     const { name, cause = error } = error as Error;
     const { code } = cause as NodeJS.ErrnoException;
     const isAbsent = code === 'ECONNREFUSED' || code === 'ENOTFOUND';
-    let message = `The request to ${host} failed: ${messageOf(cause)}. Check the address and the network.`;
+    let message = `The request to ${host} failed: ${messageOf(cause)}. Check the URL and the network.`;
     if (name === 'TimeoutError') message = `${host} did not answer within ${this.#timeoutMs} ms.`;
-    if (code === 'ENOTFOUND') message = `There is no host ${host}. Check the address and the network.`;
+    if (code === 'ENOTFOUND') message = `There is no host ${host}. Check the URL and the network.`;
     if (code === 'ECONNREFUSED') {
-      const fix = isLoopback(this.#base) ? 'Start mullion dev, or give its address.' : 'Check the address.';
+      const fix = isLoopback(this.#base) ? 'Start mullion dev, or give its URL.' : 'Check the URL.';
       message = `Nothing is listening at ${host}. ${fix}`;
     }
     return new ApiError(message, { cause, retryAfterMs: isAbsent && !this.#expectsListener ? undefined : 0 });
@@ -154,7 +154,7 @@ export class Api {
     if (isOurs) return '';
     if (status === 429) return "The API is throttling. Send less often, or raise the account's quota.";
     if (status >= 500) return "See the http function's log.";
-    if (status !== 401 && status !== 403) return "Check that the address is that of Mullion's API.";
+    if (status !== 401 && status !== 403) return "Check that the URL is that of Mullion's API.";
     if (this.#auth.kind === 'none') return 'The request had no signature and no token. Give it one.';
     if (this.#auth.kind === 'token') {
       return "Check that the token has not expired, and has the API's issuer and audience and this route's scope.";

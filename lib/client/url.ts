@@ -4,7 +4,7 @@ export function parseUrl(where: string, text: string): URL {
   const url = URL.canParse(text) ? new URL(text) : undefined;
   if (url === undefined || !/^https?:$/.test(url.protocol) || url.username || url.password || url.search) {
     throw new ConfigError(
-      `${where} is ${show(text)}. Give an address that starts with https:// or http://, with no query or password.`,
+      `${where} is ${show(text)}. Give a URL that starts with https:// or http://, with no query or password.`,
     );
   }
   return url;

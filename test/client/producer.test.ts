@@ -166,7 +166,7 @@ describe('failure', () => {
 
   test.each([200, 301, 404])('is what status %i means, and it is not tried again', async (status) => {
     const { url, requests } = await listening((response) => reply(response, status, {}, { location: '/' }));
-    await expect(createProducer({ url }).endStream()).rejects.toThrow(/Check that the address/);
+    await expect(createProducer({ url }).endStream()).rejects.toThrow(/Check that the URL/);
     expect(requests).toHaveLength(1);
   });
 

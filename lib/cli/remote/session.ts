@@ -22,8 +22,8 @@ const AWS_FIXES: readonly (readonly [RegExp, string])[] = [
     /QueueDoesNotExist|NonExistentQueue/,
     "Check the queue's URL. An outputs file may be from an earlier deploy.",
   ],
-  [/ECONNREFUSED/, 'Nothing is listening there. Check the address.'],
-  [/ENOTFOUND|EAI_AGAIN|TimeoutError|ECONNRESET/, 'Check the address, the region and the network.'],
+  [/ECONNREFUSED/, 'Nothing is listening there. Check the URL.'],
+  [/ENOTFOUND|EAI_AGAIN|TimeoutError|ECONNRESET/, 'Check the URL, the region and the network.'],
 ];
 
 /** Turns what a service or the network did into a message with a fix. A fault of ours is left as it is. */

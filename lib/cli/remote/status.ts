@@ -47,7 +47,7 @@ export async function status(flags: StatusFlags): Promise<number> {
   const { format = process.stdout.isTTY ? 'table' : 'json' } = flags;
   const answer = (await (await openApi(flags)).get('status')) as Status;
   if (typeof answer.heldBy !== 'string') {
-    throw new ConfigError('GET /status was answered, but not by Mullion. Check the address.');
+    throw new ConfigError('GET /status was answered, but not by Mullion. Check the URL.');
   }
   await write(format === 'table' ? asTable(answer) : `${JSON.stringify(answer)}\n`);
   return EXIT.ok;

@@ -97,7 +97,7 @@ async function tailDev(queue: Queue, flags: TailFlags): Promise<void> {
     });
     if (Array.isArray(records)) return records.map((record) => JSON.stringify(record));
     throw new ConfigError(
-      `That address is not mullion dev's: it has no GET /${ROUTES[queue]}. ` +
+      `That URL is not mullion dev's: it has no GET /${ROUTES[queue]}. ` +
         'For a deployed stack, give --stack, --outputs or --queue.',
     );
   };

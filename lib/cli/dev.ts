@@ -41,23 +41,23 @@ function requireSoundReplay(plan: Plan, flags: DevFlags): void {
   }
 }
 
+/** Scripts read the endpoints from it, so the lines that it has keep their spacing. */
 function greeting(file: string, url: string, { sqs, outputQueueUrls, kinesis }: DevSystem): string {
-  const stream = kinesis
-    ? `  Kinesis        ${kinesis.endpoint}\n  Stream         ${kinesis.streamArn}\n`
-    : '';
+  const stream = kinesis ? `  Kinesis       ${kinesis.endpoint}\n  Stream        ${kinesis.streamArn}\n` : '';
   return `Mullion is running ${printable(file)} at ${url}
 
-  Live page      ${url}/
-  Send events    curl ${url}/events --data-binary @events.jsonl
-  Read panes     curl ${url}/panes
+  Live page     ${url}/
+  Send events   curl ${url}/events --data-binary @events.jsonl
+  Read panes    curl ${url}/panes
 
 For your own producers and consumers:
-  SQS endpoint   ${sqs.endpoint}
-  Input queue    ${sqs.inputQueueUrl}
-  Results queue  ${outputQueueUrls.results}
-  Late queue     ${outputQueueUrls.late}
-  Rejected queue ${outputQueueUrls.rejected}
-${stream}  Credentials    AWS_REGION=us-east-1 AWS_ACCESS_KEY_ID=local AWS_SECRET_ACCESS_KEY=local
+  SQS endpoint  ${sqs.endpoint}
+  Input queue   ${sqs.inputQueueUrl}
+${stream}  Credentials   AWS_REGION=us-east-1 AWS_ACCESS_KEY_ID=local AWS_SECRET_ACCESS_KEY=local
+
+  Results queue   ${outputQueueUrls.results}
+  Late queue      ${outputQueueUrls.late}
+  Rejected queue  ${outputQueueUrls.rejected}
 
 It reloads when you save. Nothing is kept once you stop it with Ctrl+C.
 `;

@@ -24,6 +24,8 @@ test('it tells of rejected events, of a wait and of panes, and a consumer gets t
   const printed = (name) => new RegExp(`${name} +(\\S+)`).exec(dev.output.stdout)?.[1] as string;
 
   await says('2 events so far: 0 counted, 2 rejected.');
+  // Scripts that were written for the first release find the queue by these lines.
+  expect(dev.output.stdout).toMatch(/^ {2}SQS endpoint {2}http:\S+\n {2}Input queue {3}http:\S+$/m);
   await says(/^Rejected: \{"at":"soon"\} .*"soon" is not a time/m);
   expect(dev.output.stderr).not.toContain('\u001b');
 

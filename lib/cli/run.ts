@@ -18,6 +18,7 @@ import { type OutputFormat, paneFormatter } from './format/index.ts';
 import { type FileFlags, withTimeFlags } from './options.ts';
 import { Progress } from './progress.ts';
 import { Rejects } from './rejects.ts';
+import { standInFor } from './stand-in.ts';
 
 export interface RunFlags extends FileFlags, TimeFormat {
   readonly format?: OutputFormat;
@@ -95,10 +96,9 @@ export async function run(pipeline: string, files: readonly string[], flags: Run
   // Standard output is for panes, so what the user's functions log goes to standard error.
   globalThis.console = new Console(process.stderr);
   const sources: string[] = [];
-  const plan = withTimeFlags(
-    await loadPipeline(pipeline, { onFiles: (read) => sources.push(...read) }),
-    flags,
-  );
+  const loaded = await loadPipeline(pipeline, { onFiles: (read) => sources.push(...read) });
+  const plan = withTimeFlags(loaded, flags);
+  const standIn = withTimeFlags(await standInFor(loaded, pipeline, sources), flags);
   const runner = new BoundedRunner(plan);
   const rejects = new Rejects(flags.rejected);
   const progress = flags.quiet ? undefined : new Progress();
@@ -114,7 +114,7 @@ export async function run(pipeline: string, files: readonly string[], flags: Run
   let keys: KeyId[];
   let panes: number;
   try {
-    for await (const rows of readFiles(inputs, { ...flags, fields, onWarning }, plan)) {
+    for await (const rows of readFiles(inputs, { ...flags, fields, onWarning }, standIn)) {
       const block = new OpenedBlock(rows, plan.source);
       addBlock(runner, block);
       rejects.addRows(block.rejected);
@@ -130,7 +130,7 @@ export async function run(pipeline: string, files: readonly string[], flags: Run
   }
 
   if (!flags.quiet) {
-    const findings = { plan, account, keys, emptyWrappers, hasSmallTimes: runner.sawEarly1970 };
+    const findings = { plan, standIn, account, keys, emptyWrappers, hasSmallTimes: runner.sawEarly1970 };
     for (const warning of runWarnings({ ...findings, panes: panes + rejects.panes })) say(warning);
     const summary = runSummary(findings, panes, process.stdout.isTTY);
     if (summary !== undefined) say(summary);

@@ -70,6 +70,11 @@ function refuse(): never {
   throw new Rejection('the step keeps state');
 }
 
+/** A plan that refuses every trial ahead of its steps. */
+export function untried({ stages: [first], ...plan }: Plan): Plan {
+  return { ...plan, stages: [{ ...first, before: [{ kind: 'map', fn: refuse }] }] };
+}
+
 /** The steps for a trial. A time cannot shape a key or a value, and could stop a trial short of them. */
 function stepsToTry(steps: readonly EventStep[], withFilters: boolean): EventStep[] {
   return steps.flatMap((step): EventStep[] => {

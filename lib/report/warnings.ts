@@ -12,6 +12,8 @@ import { wrapperWarning } from './wrappers.ts';
 /** What is known of a run so far. */
 export interface Findings {
   readonly plan: Plan;
+  /** What to try events on, if not `plan`. */
+  readonly standIn?: Plan;
   readonly account: Account;
   /** The first stage's. */
   readonly keys: readonly KeyId[];
@@ -101,7 +103,9 @@ const KINDS = {
   missingId,
   // The warning of a missing id names the wrapper itself.
   wrappers: (findings: Findings) =>
-    missingId(findings)?.includes('unwrap:') ? undefined : wrapperWarning(findings.plan, findings.account),
+    missingId(findings)?.includes('unwrap:')
+      ? undefined
+      : wrapperWarning(findings.standIn ?? findings.plan, findings.account),
   differingRepeats,
   roundedNumbers,
   nothingCounted,

@@ -160,3 +160,30 @@ test('--rejected does not overwrite the file on standard input', () => {
   expect([status, String(stderr)]).toEqual([2, expect.stringContaining('would overwrite')]);
   expect(readFileSync(join(folder, 'redirected.jsonl'), 'utf8')).toBe(row);
 });
+
+test.each([
+  ['jsonl', '{"user":"1","n":1,"tags":[{}]}\n{"user":"1","n":3,"tags":[{}]}\n'],
+  ['csv', 'user,n\n1,1.00\n1,3.00\n'],
+])('steps that remember, count and print see each row of %s once', async (extension, rows) => {
+  const pipeline = (top, step) => `import { events, sum } from 'mullion';
+${top}
+export default events().map((row) => ${step}).keyBy((row) => row.user).combine(sum((row) => row.n))`;
+  const remembers = `let [last, seen] = [0, 0];
+const { log } = console;
+const rise = (n) => { log('row', n); seen = seen + 1; const by = n - last; last = n; return by; };
+log('loaded');
+process.on('exit', () => log('saw', seen));`;
+  const writes = `import { appendFileSync } from 'node:fs';
+const note = (row) => { appendFileSync('${extension}.log', row.n + ';'); return row; };`;
+  save(
+    `rise-${extension}.ts`,
+    `${pipeline(remembers, '({ ...row, n: rise(row.n) })')}.map((n) => n / seen);`,
+  );
+  save(`note-${extension}.ts`, pipeline(writes, 'note(row)'));
+  save(`rise.${extension}`, rows);
+  const [{ out, err }] = await Promise.all(
+    ['rise', 'note'].map((name) => mullion(['run', `${name}-${extension}.ts`, `rise.${extension}`])),
+  );
+  expect([JSON.parse(out).value, err]).toEqual([1.5, 'loaded\nrow 1\nrow 3\nsaw 2\n']);
+  expect(readFileSync(join(folder, `${extension}.log`), 'utf8')).toBe('1;3;');
+});

@@ -53,7 +53,7 @@ export function addFileOptions(command: Command): Command {
     )
     .option('--text <columns>', 'CSV columns that stay text, with commas between', collect)
     .option('--number <columns>', 'columns that are numbers, even as 007 or in JSON as "7"', collect)
-    .option('--boolean <columns>', 'CSV columns that are true or false, as t, y, yes or 1', collect);
+    .option('--boolean <columns>', 'columns that are true or false, as t, yes, on or 1', collect);
 }
 
 /** Adds the flags that `withTimeFlags` takes. */

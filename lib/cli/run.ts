@@ -102,8 +102,7 @@ export async function run(pipeline: string, files: readonly string[], flags: Run
   const runner = new BoundedRunner(plan);
   const rejects = new Rejects(flags.rejected);
   const progress = flags.quiet ? undefined : new Progress();
-  let names: Promise<string[]> | undefined;
-  const fields = (): Promise<string[]> => (names ??= fieldNames(plan, sources));
+  const fields = (): Promise<string[]> => fieldNames(plan, sources);
   const onWarning = (warning: string): void => {
     progress?.clear();
     say(warning);
@@ -111,6 +110,7 @@ export async function run(pipeline: string, files: readonly string[], flags: Run
 
   const { account } = runner;
   let emptyWrappers = 0;
+  let anyCsv = false;
   let keys: KeyId[];
   let panes: number;
   try {
@@ -119,6 +119,7 @@ export async function run(pipeline: string, files: readonly string[], flags: Run
       addBlock(runner, block);
       rejects.addRows(block.rejected);
       emptyWrappers += block.emptyWrappers;
+      anyCsv ||= rows.isCsv;
       progress?.update(account.total, rows.done);
     }
     keys = runner.keys();
@@ -135,6 +136,6 @@ export async function run(pipeline: string, files: readonly string[], flags: Run
     const summary = runSummary(findings, panes, process.stdout.isTTY);
     if (summary !== undefined) say(summary);
   }
-  rejects.report(account.total, names !== undefined);
+  rejects.report(account.total, anyCsv);
   return rejects.rows + rejects.panes === 0 ? EXIT.ok : EXIT.someRejected;
 }

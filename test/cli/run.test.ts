@@ -187,3 +187,10 @@ const note = (row) => { appendFileSync('${extension}.log', row.n + ';'); return 
   expect([JSON.parse(out).value, err]).toEqual([1.5, 'loaded\nrow 1\nrow 3\nsaw 2\n']);
   expect(readFileSync(join(folder, `${extension}.log`), 'utf8')).toBe('1;3;');
 });
+
+test('the hint on a rejected number in quotes is the one for JSON', async () => {
+  const row = (price) => JSON.stringify({ at: 2e9, user: '7', price });
+  const { err } = await mullion(['run', 'spend.ts'], `${row(1)}\n${row('2')}\n`);
+  expect(err).toMatch(/numbers in quotes, name it with --number/);
+  expect(err).not.toContain('CSV');
+});

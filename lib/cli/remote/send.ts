@@ -85,8 +85,7 @@ export async function send(files: readonly string[], flags: SendFlags): Promise<
   if (status !== undefined) sifter.meet(status);
   const rejects = new Rejects(flags.rejected);
   const progress = flags.quiet ? undefined : new Progress();
-  let names: Promise<string[]> | undefined;
-  const fields = (): Promise<string[]> => (names ??= sifter.fields());
+  const fields = (): Promise<string[]> => sifter.fields();
   const onWarning = (warning: string): void => {
     progress?.clear();
     say(warning);
@@ -99,12 +98,14 @@ export async function send(files: readonly string[], flags: SendFlags): Promise<
   // Without the pipeline it is not known whether envelopes are to be opened, so they are sent as they are.
   const envelopes = sifter.plan === undefined ? false : undefined;
   let rows = 0;
+  let anyCsv = false;
   try {
     try {
       for await (const block of readFiles(inputs, { ...flags, envelopes, fields, onWarning }, sifter.plan)) {
         clearTimeout(hint);
         const [texts, rejected] = sifter.sift(block);
         rejects.addRows(rejected);
+        anyCsv ||= block.isCsv;
         rows += texts.length + rejected.length;
         await producer.sendEncoded(texts);
         progress?.update(rows, block.done);
@@ -124,7 +125,7 @@ export async function send(files: readonly string[], flags: SendFlags): Promise<
     throw error;
   } finally {
     progress?.clear();
-    rejects.report(rows, names !== undefined);
+    rejects.report(rows, anyCsv);
   }
 
   const tell = flags.quiet ? (): void => undefined : say;

@@ -403,6 +403,12 @@ describe('rows of totals', () => {
     ['a,x,10\nb,x,25\n,Summe,35', [4]],
     ['a,x,10\na,y,25\na Total,,35\nb,x,1\nb Total,,1\nGrand Total,,36', [4, 6, 7], 36],
     ['Total,x,10\nColgate Total,,25', []],
+    ['Shell,x,10\nAcme Total,,10\nBP,x,15', []],
+    ['Shell,x,10\nTotal,,10\nBP,x,15', []],
+    ['a,x,10\na Total,,10\nb,x,25', [3]],
+    ['a,x,35\nSumme,,35', [3]],
+    ['Shell,2026-03-01 10:00,25\nTotal,2026-03-01 10:05,10', []],
+    ['Shell,2026-03-01 10:00,35\nTotal,2026-03-01 10:05,35', [3]],
   ])('with a label are rejected in %j', async (rows, lines, value = 35) =>
     expect(await runOn(total, saved(`who,what,n\n${rows}\n`))).toEqual({
       panes: one(value),
@@ -423,6 +429,7 @@ describe('rows of totals', () => {
     ['who;n\na;1,5\nb;2\nc;0,25\n;3,75', 7.5, [/line 5 .*totals/]],
     ['who,n\na,1\nb,2\nc,4\nall,7', 14, [/line 5 .*totals/]],
     ['who,n\na,10\nb,20\nc,30', 60, []],
+    [`at,n,m\n${'2026-03-01 10:00,1,5\n'.repeat(3)}2026-03-01 10:05,3,15`, 6, []],
     ['day,who,n\n2026-03-01,a,10\n2026-03-01,b,5\n2026-03-01,b,15\n2026-03-01,,30', 60, []],
   ])('with none may be chance, so %j counts', (content, value, notes) =>
     check(total, saved(content), one(value), notes),

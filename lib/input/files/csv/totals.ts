@@ -11,6 +11,11 @@ const PLAIN_LABEL = /^(?:Grand [Tt]otal|Totals?|TOTALS?):?$/;
 const LABEL =
   /(?<!\p{L})(?:(?:sub|sous-)?tota(?:ls?|le|al|lt)|(?:zwischen|gesamt)?(?:sum(?:me|m?a)?|ergebnis)|gesamt|razem|итого|всего|合計|合计|总计)(?!\p{L})/iu;
 
+/** An event has a date with a time of day, which totals lack. */
+const MOMENT = /\d{4}.*\d:\d\d/;
+
+const isTimed = (cells: readonly (string | null)[]): boolean => cells.some((cell) => MOMENT.test(cell ?? ''));
+
 const LONGEST_LABEL = 80;
 
 /** Sums are kept over so many rows. Longer tables come from programs, which seldom add totals. */
@@ -37,12 +42,23 @@ export class Totals {
 
   /** Whether a row is surely totals. */
   isTotals(record: CsvRecord, isLast: boolean): boolean {
-    if (isPlainLabel(record) && ++this.#plainLabels === 1 && isLast) return true;
-    if (this.#rows === SUMMED_ROWS) return false;
     const cells = record.cells as string[];
-    const isLabelled =
-      (isLast || cells.includes('')) && cells.some((cell) => cell.length < LONGEST_LABEL && LABEL.test(cell));
-    if (isLabelled && this.#holdsSums(cells, 1)) {
+    if (isPlainLabel(record) && ++this.#plainLabels === 1 && isLast) {
+      const isEvent = isTimed(cells) && !cells.includes('') && this.#rows < SUMMED_ROWS;
+      return (
+        !isEvent ||
+        this.#holdsSums(
+          cells.map((cell) => (MOMENT.test(cell) ? '' : cell)),
+          1,
+        )
+      );
+    }
+    if (this.#rows === SUMMED_ROWS) return false;
+    const label =
+      isLast || cells.includes('')
+        ? cells.find((cell) => cell.length < LONGEST_LABEL && LABEL.test(cell))
+        : undefined;
+    if (label !== undefined && this.#holdsSums(cells, this.#fewestTermsFor(label, isLast))) {
       this.#recent = [];
       return true;
     }
@@ -54,7 +70,16 @@ export class Totals {
   /** At the table's end, the line of its last row if that has sums but no label. */
   doubtfulLine(): number | undefined {
     const { line, cells = [] } = this.#waiting.pop() ?? {};
-    return line !== undefined && this.#holdsSums(cells, FEWEST_TERMS) ? line : undefined;
+    return line !== undefined && !isTimed(cells) && this.#holdsSums(cells, FEWEST_TERMS) ? line : undefined;
+  }
+
+  /** To equal the one row above proves little, unless the label names that row's group, or is the bare word at the end. */
+  #fewestTermsFor(label: string, isLast: boolean): number {
+    const group = label
+      .replace(LABEL, '')
+      .replace(/[:\s]+$/, '')
+      .trim();
+    return (group === '' ? isLast : this.#waiting.at(-1)?.cells?.includes(group)) ? 1 : 2;
   }
 
   /** Whether most of a row's numbers and dates are sums. The others may be means. */

@@ -104,6 +104,19 @@ describe('booleans', () => {
     if (isTold) await check(passing(test), path, one(10), [], { boolean: ['v'] });
   });
 
+  test.each([[['NO']], [['N', 'S']], [['off', 'on']]])(
+    '%j are keys, past a filter for blanks',
+    async (words) => {
+      const byCode = () =>
+        events()
+          .filter((row) => row.v)
+          .keyBy((row) => row.v)
+          .combine(count());
+      await check(byCode, table([...words, '']), keys(...words));
+      await check(byCode, saved(words.map((v) => JSON.stringify({ v })).join('\n')), keys(...words));
+    },
+  );
+
   test('t and f are, even if few rows use them', () => {
     const cells = Array.from({ length: 1000 }, (_, row) => (row === 502 ? 't' : 'f'));
     return check(

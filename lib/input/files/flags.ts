@@ -36,7 +36,7 @@ export function pairOf(sample: readonly string[]): readonly [string, string] | u
 /** For each of some rows, what comes of it with the value for true and with the value for false. */
 export type Trials = readonly (readonly (Outcome | undefined)[])[];
 
-export function tellsApart(trials: Trials, part: 'size' | 'text'): boolean {
+export function tellsApart(trials: Trials, part: keyof Outcome): boolean {
   return trials.some(([yes, no]) => yes !== undefined && no !== undefined && yes[part] !== no[part]);
 }
 
@@ -45,6 +45,9 @@ export function neededForm(asIs: Trials, asBoolean: Trials): 'as is' | 'boolean'
   const isBetter = (a: Trials, b: Trials): boolean =>
     (['size', 'text'] as const).some((part) => tellsApart(a, part) && !tellsApart(b, part));
   const isRefused = asBoolean.some((both, row) => both.some((each, at) => !each && asIs[row]?.[at]));
-  if (isRefused || isBetter(asIs, asBoolean)) return 'as is';
+  // A flag whose false rows are all dropped would make a poor key. So the filter is for blanks, and NO is a country.
+  const isKey =
+    tellsApart(asIs, 'identity') && !tellsApart(asIs, 'size') && asBoolean.every(([, no]) => no?.size === 0);
+  if (isRefused || isKey || isBetter(asIs, asBoolean)) return 'as is';
   return isBetter(asBoolean, asIs) ? 'boolean' : undefined;
 }

@@ -2,8 +2,10 @@
 
 import { Rejection } from '../model/errors.ts';
 import { jsonText } from '../model/json.ts';
-import type { EventStep, Field, Plan, UserStep } from '../model/plan.ts';
-import { EventReader } from '../model/reader.ts';
+import { GLOBAL_KEY, type KeyId, keyValue } from '../model/key.ts';
+import type { EventStep, Field, Plan, Stage, UserStep } from '../model/plan.ts';
+import { EventReader, listOf } from '../model/reader.ts';
+import type { StepContext } from '../model/records.ts';
 import { silently } from './silently.ts';
 
 /** What came of trying an event. */
@@ -30,6 +32,8 @@ export interface Uses {
   fieldsRead(event: object): Set<string>;
   /** The JSON of what the combiner makes of these events together, unfiltered. */
   combined(events: readonly object[]): string | undefined;
+  /** The JSON of what all stages make of these events, as if they had one key and one window. */
+  finished(events: readonly object[]): string | undefined;
 }
 
 /** Makes a number into one that nothing compares with, and no key holds by chance. */
@@ -95,6 +99,51 @@ function outcomeIn(reader: EventReader, event: object): Outcome | undefined {
   });
 }
 
+/** The value for all that `read` leaves in a reader, item by item. */
+function combinedValue<Item>(
+  { reducer }: Stage,
+  reader: EventReader,
+  items: readonly Item[],
+  read: (item: Item) => void,
+): unknown {
+  let acc = reducer.create();
+  for (const item of items) {
+    read(item);
+    for (const input of reader.inputs.slice(0, reader.size)) acc = reducer.add(acc, input);
+  }
+  return reducer.extract(acc);
+}
+
+const ANY_TIME = new Date(0).toISOString();
+
+function contextFor(key: KeyId): StepContext {
+  const pane = { index: 0, timing: 'on_time', first: true, last: true } as const;
+  return { key: keyValue(key), window: { start: ANY_TIME, end: ANY_TIME }, pane, period: '' };
+}
+
+/** What the rest of a plan makes of its first stage's value, with no filter. */
+function lastValues(plan: Plan, first: unknown, firstKey: KeyId): unknown[] {
+  let [values, key] = [[first], firstKey];
+  for (const [number, stage] of plan.stages.entries()) {
+    if (number > 0) {
+      const reader = new EventReader({
+        ...plan,
+        stages: [{ ...stage, before: stepsToTry(stage.before, false) }],
+      });
+      values = [
+        combinedValue(stage, reader, values, (value) => reader.readValue(value, key, 0, contextFor(key))),
+      ];
+      key = reader.keys[0] ?? key;
+    }
+    for (const { kind, fn } of stage.after) {
+      if (kind === 'filter') continue;
+      const results = values.map((value) => fn(value, contextFor(key)));
+      values = kind === 'map' ? results : results.flatMap(listOf);
+    }
+  }
+  return values;
+}
+
 export function usesOf(plan: Plan): Uses {
   const { id, time, timeUnit, schema } = plan.source;
   const [first] = plan.stages;
@@ -105,7 +154,8 @@ export function usesOf(plan: Plan): Uses {
       stages: [{ ...first, before: stepsToTry(first.before, withFilters) }],
     });
   const [whole, open] = [readerFor(true), readerFor(false)];
-  const { reducer } = first;
+  const firstValue = (reader: EventReader, events: readonly object[]): unknown =>
+    combinedValue(first, reader, events, (event) => reader.read(event, 0));
   return {
     id: nameOf(id),
     hasSchema: schema !== undefined,
@@ -129,15 +179,9 @@ export function usesOf(plan: Plan): Uses {
       outcomeIn(whole, watched);
       return names;
     },
-    combined: (events) =>
-      attempt(() => {
-        let acc = reducer.create();
-        for (const event of events) {
-          open.read(event, 0);
-          for (const input of open.inputs.slice(0, open.size)) acc = reducer.add(acc, input);
-        }
-        return jsonText(reducer.extract(acc));
-      }),
+    combined: (events) => attempt(() => jsonText(firstValue(open, events))),
+    finished: (events) =>
+      attempt(() => jsonText(lastValues(plan, firstValue(whole, events), whole.keys[0] ?? GLOBAL_KEY))),
   };
 }
 

@@ -150,6 +150,40 @@ describe('a spelling that a number would lose', () => {
     expect([panes, rejected]).toEqual([one(total), []]);
   });
 
+  test('is not told of if the steps after a join only add it up', async () => {
+    const path = saved('kind,v\nclick,\norder,40.00\norder,12.50');
+    const joined = (finish) => () => {
+      const all = events();
+      const side = (kind) => all.filter((row) => row.kind === kind).keyBy(() => 'ann');
+      const join = coGroupByKey({ clicks: side('click'), orders: side('order') }, fixed('1h'));
+      return finish(join.flatMap(({ clicks, orders }) => clicks.map(() => orders.map((order) => order.v))));
+    };
+    const add = (amounts) => amounts.reduce((a, b) => a + b, 0);
+    await check(
+      joined((each) => each.map(add)),
+      path,
+      [['ann', 52.5]],
+    );
+    await check(
+      joined((each) => each.keyBy(() => 'ann').combine(sum(add))),
+      path,
+      [['ann', 52.5]],
+    );
+    const told = [/"40.00" in the column "v"/];
+    await check(
+      joined((each) => each),
+      path,
+      [['ann', [40, 12.5]]],
+      told,
+    );
+    await check(
+      joined((each) => each.map((amounts) => amounts.join(' '))),
+      path,
+      [['ann', '40 12.5']],
+      told,
+    );
+  });
+
   test('is kept in a key that is a part of it', () => {
     const byMinor = () =>
       events()

@@ -4,7 +4,7 @@
 import { show } from '../../../model/errors.ts';
 import { loosely, ODD_FRACTION, TWIST, type Uses } from '../../../report/uses.ts';
 import { losesSpelling } from './columns.ts';
-import { eventWith } from './events.ts';
+import { eventOf, eventWith } from './events.ts';
 import type { Cells, Column, CsvContext } from './table.ts';
 
 /**
@@ -57,6 +57,41 @@ function useOf(
   const isKeptAlike = uses.outcomeOf(event(cell))?.size === uses.outcomeOf(event(number))?.size;
   if (isAlikeAlone && isApart && isKeptAlike) return 'counted';
   return asText.text.includes(cell) && !asNumber?.text.includes(`"${cell}"`) ? 'carried' : 'amount';
+}
+
+/** A join needs rows of its other side. */
+const ROWS_BESIDE = 50;
+
+/** Whether a column that reaches the combiner whole is only reckoned with after it, as when a join's orders are summed. */
+function isSummedLater(
+  column: Column,
+  columns: readonly Column[],
+  rows: readonly Cells[],
+  cell: string,
+  uses: Uses,
+): boolean {
+  const number = column.readers.typed(cell);
+  if (typeof number !== 'number') return false;
+  const at = rows.findIndex((cells) => cells[column.index] === cell);
+  const keyWith = (value: number): string | undefined =>
+    uses.unfiltered(eventWith(columns, rows[at] as Cells, column, value))?.identity;
+  if (keyWith(number) !== keyWith(number + ODD_FRACTION)) return false;
+  const near = rows
+    .slice(Math.max(0, at - ROWS_BESIDE), at + ROWS_BESIDE)
+    .filter((cells) => uses.outcomeOf(eventOf(columns, cells)));
+  const result = (value: unknown): string | undefined =>
+    uses.finished([
+      ...near.map((cells) =>
+        cells[column.index] === cell ? eventWith(columns, cells, column, value) : eventOf(columns, cells),
+      ),
+      eventWith(columns, rows[at] as Cells, column, value),
+    ]);
+  const [ofNumber, ofText, ofOther] = [number, cell, number + ODD_FRACTION].map(result);
+  if (ofNumber === undefined || ofOther === ofNumber || ofText?.includes(JSON.stringify(cell))) return false;
+  // Text that is added to a number is joined to it, which is more than another spelling.
+  const respelt = (text: string | undefined): string | undefined =>
+    loosely(text)?.replaceAll(cell, String(number));
+  return ofText === ofNumber || respelt(ofText) !== respelt(ofNumber);
 }
 
 function tellOfChange(column: Column, cell: string, rows: readonly Cells[], { warn }: CsvContext): void {
@@ -120,7 +155,12 @@ export function spellingKeeper(
       // Once 12 has been a key, "12" would be another. So from then on, only what a number would change is text.
       if (found.has('named')) finding.kind = isSample && sample !== undefined ? 'text' : 'spelled';
       else if (found.has('counted') && !found.has('amount')) finding.kind = 'spelled';
-      else if (changed !== undefined && !finding.isTold) tellOfChange(column, changed, rows, context);
+      else if (changed !== undefined && !finding.isTold) {
+        const { uses } = context;
+        if (uses && !found.has('counted') && isSummedLater(column, columns, rows, changed, uses))
+          finding.isTold = true;
+        else tellOfChange(column, changed, rows, context);
+      }
     }
     isSample = false;
   };

@@ -2,7 +2,7 @@
 import type { Account } from '../engine/account.ts';
 import type { Plan } from '../model/plan.ts';
 import type { Listed } from '../model/wrappers.ts';
-import { type Uses, usesOf } from './uses.ts';
+import { attempt, type Uses, usesOf } from './uses.ts';
 
 /** What producers call the list of their events. A span or a visit may also have `events` of its own. */
 const [SURE_NAME, LIKELY_NAME] = [/\.(?:batch|records|logEvents)$/i, /events$/i];
@@ -26,17 +26,31 @@ function isWrapper({ event, field, path, firstItem }: Listed, uses: Uses, isAlon
 }
 
 export function wrapperWarning(plan: Plan, { withLists, total }: Account): string | undefined {
-  if (plan.source.unwrap !== undefined) return undefined;
+  const { unwrap } = plan.source;
+  // `(body) => [body]` says that the row is the event.
+  const isMeant = ({ event }: Listed): boolean => {
+    const given = unwrap && attempt(() => unwrap(event));
+    return given === event || (Array.isArray(given) && given[0] === event);
+  };
   const wrapper = [...withLists.values()]
     .sort((a, b) => b.length - a.length)
     .find((list) => {
       if (!verdicts.has(list))
-        verdicts.set(list, isWrapper(list, usesOf(plan), total === 1 && list.length > 1));
+        verdicts.set(
+          list,
+          !isMeant(list) && isWrapper(list, usesOf(plan), total === 1 && !unwrap && list.length > 1),
+        );
       return verdicts.get(list);
     });
+  if (wrapper === undefined) return undefined;
+  if (unwrap !== undefined) {
+    return (
+      `What unwrap gives holds a list at ${wrapper.path} that the pipeline does not open, so each was taken for one event. ` +
+      'If the events are its items, have unwrap return those.'
+    );
+  }
   return (
-    wrapper &&
     'Some rows hold a list that the pipeline does not open, so each was taken for one event. ' +
-      `If the events are its items, give events() unwrap: (body) => body${wrapper.path}.`
+    `If the events are its items, give events() unwrap: (body) => body${wrapper.path}.`
   );
 }

@@ -67,6 +67,12 @@ test.each([
     /envelopes: false\.$/,
   ],
   ['a wrapper that is only counted', events(), [{ Records: [{ n: 1 }] }], /one event.*body\.Records\.$/],
+  [
+    'a wrapper that unwrap returns',
+    events({ unwrap: (body) => body.data }),
+    [{ data: { events: [{ n: 1 }] } }],
+    /unwrap gives holds a list at \.events /,
+  ],
   ['a wrapper with a time of its own', timed, [{ at: AT, batch: [{ n: 1 }] }], /body\.batch\.$/],
   ['a page of an API', timed, [{ at: AT, page: { rows: [{ at: AT, a: 1, b: 2 }] } }], /body\.page\.rows\.$/],
   [
@@ -155,6 +161,11 @@ test.each([
   ['the events of a span', byUser, [{ user: 'a', events: [{ name: 'retry' }] }]],
   ['a list that the pipeline reads', events().map((body) => body.batch.length), [{ batch: [{}] }]],
   ['a wrapper that is meant as one event', events({ unwrap: (body) => [body] }), [{ batch: [{}] }]],
+  [
+    'the lines of an unwrapped order',
+    events({ unwrap: (body) => body.batch, time: 'at' }),
+    [{ batch: [{ at: AT, items: [{ sku: 'a', n: 1 }] }] }],
+  ],
   ['small times with their unit', events({ time: 'at', timeUnit: 's' }), [{ at: 2 }]],
   ['a long number that is not used', events(), ['{"n":1900000000000000001}']],
 ])('and is quiet about %s', (_, stream, rows) => expect(said(stream, rows)).toBe(''));

@@ -18,6 +18,8 @@ const NO_TIME =
   'The pipeline reads no time, so all rows are in the same windows, in January 1970. ' +
   "Name the field that has it, as in events({ time: 'at' }).";
 
+const NO_ROWS = 'The input has no rows.';
+
 const NO_PANES = 'Rows were counted, but a step after the aggregation filtered out every pane.';
 
 /** The warnings on a run, in the order in which to say them. A clean run has none. */
@@ -25,6 +27,7 @@ export function runWarnings(findings: RunFindings): string[] {
   const { plan, account, hasSmallTimes, panes, emptyWrappers } = findings;
   const hasWindows = plan.stages[0].windowing.windows.kind !== 'global';
   return [
+    account.total + emptyWrappers === 0 && NO_ROWS,
     hasSmallTimes && plan.source.timeUnit === undefined && EARLY_1970,
     account.counted > 0 && hasWindows && !new EventReader(plan).hasEventTime && NO_TIME,
     ...warningsOn(findings).values(),

@@ -194,3 +194,11 @@ test('the hint on a rejected number in quotes is the one for JSON', async () => 
   expect(err).toMatch(/numbers in quotes, name it with --number/);
   expect(err).not.toContain('CSV');
 });
+
+test.each(['', 'at,user,price\n'])('says that %j has no rows', async (input) =>
+  expect(await mullion(['run', 'spend.ts'], input)).toEqual({
+    out: '',
+    err: 'The input has no rows.\n',
+    status: 0,
+  }),
+);

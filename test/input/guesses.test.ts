@@ -517,3 +517,15 @@ test('--delimiter says that a file is a table, whatever it starts with', () =>
 
 test('a byte-order mark overrides --encoding, with a word', () =>
   check(byV, saved('\ufeffn,v\n1,é'), keys('é'), [/utf-8.*--encoding/], { encoding: 'windows-1252' }));
+
+test.each([
+  ['[1,"a"]\n[2,"b"]\n', 4, [/each value in its arrays/]],
+  ['[1,2,3]\n', 3, []],
+  ['[\n1,\n2\n]\n', 2, []],
+  ['[{"a":1},{"a":2}]\n[{"a":3},{"a":4}]\n', 4, []],
+  ['{"a":1}\n{"a":2}\n{"rows":2}\n', 3, [/^line 3 has fields such as "rows".*footer/]],
+  ['{"a":1}\n{"a":2}\n{"a":2,"b":1}\n', 3, []],
+  ['{"a":1}\n{"b":2}\n{"c":2}\n', 3, []],
+])('a pipeline that only counts is told of what may be no event in %j', (content, total, notes) =>
+  check(() => events().combine(count()), saved(content, 'a.jsonl'), one(total), notes),
+);

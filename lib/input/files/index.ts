@@ -15,6 +15,7 @@ import { PIECE_BYTES, rowsOf } from './pieces.ts';
 import { InputError, type InputFormat, type RowParser, type Rows } from './rows.ts';
 import { Siblings } from './siblings.ts';
 import { isStamped, StampedParser } from './stamped.ts';
+import { Strays } from './strays.ts';
 import { type Content, contentOf, textOf } from './text.ts';
 
 export { STDIN };
@@ -74,6 +75,7 @@ class Reader {
   /** The fields of JSON or Parquet whose text is read as numbers. Undefined until their first rows are seen. */
   #quoted: readonly string[] | undefined;
   readonly #unwrap: Opening['unwrap'];
+  readonly #isTimeless: boolean;
   /** The first rows of the run. */
   #first: { rows: readonly Fields[]; original: unknown; isCsv: boolean; warn: Warn } | undefined;
   #names: Promise<readonly string[]> | undefined;
@@ -83,6 +85,7 @@ class Reader {
     this.#uses = plan && usesOf(plan);
     this.#siblings = new Siblings(plan);
     this.#unwrap = plan?.source.unwrap;
+    this.#isTimeless = plan !== undefined && (plan.source.time ?? this.#unwrap) === undefined;
     this.#opening = { envelopes: options.envelopes ?? plan?.source.envelopes };
   }
 
@@ -100,6 +103,8 @@ class Reader {
     const blocks = isParquet
       ? this.#parquetRows(part, content, before, warn)
       : this.#textRows(part, content, warn);
+    // A row that is no event has no time, so a pipeline that reads one rejects it.
+    const strays = this.#isTimeless ? new Strays() : undefined;
     let isNew = true;
     this.isCsv = false;
     for await (const rows of blocks) {
@@ -107,6 +112,7 @@ class Reader {
       if (rows.events.length > 0) {
         if (isNew) this.#siblings.meet(file, rows).forEach(warn);
         isNew = false;
+        if (!this.isCsv) strays?.meet(rows);
         if (!this.isCsv) await this.#retype(rows, warn);
         this.#first ??= {
           rows: sampleOf(rows.events, this.#unwrap !== undefined),
@@ -117,6 +123,8 @@ class Reader {
       }
       yield rows;
     }
+    const stray = strays?.warning();
+    if (stray !== undefined) warn(stray);
   }
 
   async *#parquetRows(

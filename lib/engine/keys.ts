@@ -2,6 +2,7 @@ import { isoOrNull } from '../model/instant.ts';
 import { jsonAround } from '../model/json-numbers.ts';
 import { type KeyId, keyValue } from '../model/key.ts';
 import type { LateRecord, WindowBounds } from '../model/records.ts';
+import type { WatermarkPolicy } from '../model/watermarks.ts';
 import { type Due, earliest, NOT_DUE, nextDue } from './due.ts';
 import { lateJson } from './items.ts';
 import { type Output, shortHash } from './output.ts';
@@ -63,15 +64,22 @@ export function dueOf(rules: Rules, keys: Keys): Due {
   return due;
 }
 
-const LATE_ADVICE =
-  "Raise allowedLateness or the watermark's lag to count such events. If producers pause, as between uploads, " +
-  "raise eventTime's idle, after which the watermark moves on without them";
+const RAISE_LAG = "Raise allowedLateness or the watermark's lag to count such events";
+
+const LATE_ADVICE: Record<WatermarkPolicy['kind'], string> = {
+  eventTime:
+    `${RAISE_LAG}. If producers pause, as between uploads, ` +
+    "raise eventTime's idle, after which the watermark moves on without them",
+  arrivalTime: RAISE_LAG,
+  manual: 'Raise allowedLateness, or wait longer before moving the watermark, to count such events',
+};
 
 /** The late queue's records for an arrival that was read at `watermark`. */
 export function lateOutputs(
   rules: Rules,
   { receipt, key, slice, start, late }: Arrival,
   watermark: number,
+  policy: WatermarkPolicy,
 ): Output[] {
   if (late === undefined) return [];
   const { assigner } = rules;
@@ -84,7 +92,7 @@ export function lateOutputs(
   const reason =
     at === null
       ? 'late: the stream had ended'
-      : `late: its window had expired, with the watermark at ${at}. ${LATE_ADVICE}`;
+      : `late: its window had expired, with the watermark at ${at}. ${LATE_ADVICE[policy.kind]}`;
   return late.map(lateJson).map((event, nth) => {
     const id = `${receipt.toString(36)}-${shortHash(event)}-${nth}`;
     const record: LateRecord = { id, event: null, reason, key: keyValue(key), windows };

@@ -47,7 +47,9 @@ export class MemoryStream {
       if (!this.#isNew(receipt, contribution, clock)) continue;
       arrivals.push({ ...contribution, receipt });
     }
-    const late = arrivals.flatMap((arrival) => lateOutputs(rules, arrival, this.#watermark));
+    const late = arrivals.flatMap((arrival) =>
+      lateOutputs(rules, arrival, this.#watermark, this.#plan.source.watermark),
+    );
     return [...digest.rejected, ...late, ...this.#flow(arrivals, undefined, clock)];
   }
 

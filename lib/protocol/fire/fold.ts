@@ -235,7 +235,7 @@ export class Folding {
   *#replay(key: KeyId, into: Yield): Work {
     const { outputs, counted } = into;
     const { keys } = this.#head;
-    const { era } = this.#deployment;
+    const { era, plan } = this.#deployment;
     const own = new Map<KeyId, KeyState>(keys.has(key) ? [[key, keys.get(key) as KeyState]] : []);
     for (const { epoch, arrivals, watermark, clock } of this.#bundles.get(key) ?? []) {
       const rules = this.#rulesIn(epoch);
@@ -246,7 +246,7 @@ export class Folding {
           continue;
         }
         if (!arrival.inSegment) counted.push(arrival);
-        for (const output of lateOutputs(rules, arrival, watermark)) outputs.push(output);
+        for (const output of lateOutputs(rules, arrival, watermark, plan.source.watermark)) outputs.push(output);
         bundle.push({ ...arrival, acc: spillable(arrival.acc) });
       }
       yield* this.#write(moved(era, rules, own, bundle, watermark, clock), into);

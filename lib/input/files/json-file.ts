@@ -5,18 +5,8 @@ import { widthFault } from '../limits.ts';
 import { Opener } from '../message.ts';
 import { DAMAGE_REASON, isDamaged } from './decoder.ts';
 import { RowShapes } from './row-shape.ts';
-import {
-  countLines,
-  InputError,
-  isFull,
-  ROW_LIMITS,
-  type RowParser,
-  type Rows,
-  type Skipper,
-  shortened,
-  skipLine,
-  TOO_LONG,
-} from './rows.ts';
+import type { RowParser, Rows, Skipper } from './rows.ts';
+import { countLines, InputError, isFull, ROW_LIMITS, shortened, skipLine, TOO_LONG } from './rows.ts';
 
 /** Where an event came from: its row's text, whether that stood outside any array, and its place among the row's items. */
 type Origin = readonly [row: string, isTop: boolean, place: number];
@@ -90,21 +80,24 @@ class JsonRows {
   }
 }
 
+abstract class JsonParser {
+  line = 1;
+  protected readonly opening: Opening;
+
+  constructor(opening: Opening = {}) {
+    this.opening = opening;
+  }
+}
+
 /** A longer line is searched for joined records before it is parsed, or has ended. Firehose writes one line a file. */
 const LONG_LINE = 16 * 1024;
 
-export class JsonLinesParser implements RowParser {
-  line = 1;
+export class JsonLinesParser extends JsonParser implements RowParser {
   readonly skip = (): Skipper => skipLine;
   readonly #shapes = new RowShapes();
-  readonly #opening: Opening;
-
-  constructor(opening: Opening = {}) {
-    this.#opening = opening;
-  }
 
   parse(text: string, isLast: boolean, into: Rows): number {
-    const rows = new JsonRows(text, into, this.#opening);
+    const rows = new JsonRows(text, into, this.opening);
     let at = 0;
     for (let end = 0; at < text.length; at = end + 1, this.line++) {
       end = text.indexOf('\n', at);
@@ -146,17 +139,11 @@ export class JsonLinesParser implements RowParser {
 }
 
 /** Reads arrays item by item, and pretty-printed objects one after another. */
-export class JsonValuesParser implements RowParser {
-  line = 1;
+export class JsonValuesParser extends JsonParser implements RowParser {
   #place: 'outside' | 'before an item' | 'after an item' = 'outside';
-  readonly #opening: Opening;
-
-  constructor(opening: Opening = {}) {
-    this.#opening = opening;
-  }
 
   parse(text: string, isLast: boolean, into: Rows): number {
-    const rows = new JsonRows(text, into, this.#opening);
+    const rows = new JsonRows(text, into, this.opening);
     let at = 0;
     while (at < text.length) {
       if (rows.isFull(at)) return at;

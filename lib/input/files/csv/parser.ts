@@ -1,15 +1,8 @@
 import { MAX_COLUMNS } from '../../limits.ts';
 import { DAMAGE_REASON, isDamaged } from '../decoder.ts';
 import { looseName } from '../names.ts';
-import {
-  InputError,
-  type RowParser,
-  type Rows,
-  type Skipper,
-  shortened,
-  skipLine,
-  TOO_LONG,
-} from '../rows.ts';
+import type { RowParser, Rows, Skipper } from '../rows.ts';
+import { InputError, shortened, skipLine, TOO_LONG } from '../rows.ts';
 import { eventOf, jsonOf } from './events.ts';
 import { fitColumns } from './fit.ts';
 import { findLayout, type Layout, looksLikeData, NAMING_COMMENT } from './layout.ts';

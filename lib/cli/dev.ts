@@ -19,6 +19,7 @@ import { EventReader } from '../model/reader.ts';
 import type { TimeFormat } from '../model/time/timestamp.ts';
 import { printable, say, write } from '../terminal/index.ts';
 import { type FileFlags, withTimeFlags } from './options.ts';
+import { standInFor } from './stand-in.ts';
 
 export interface DevFlags extends FileFlags, TimeFormat, ReplayFlags {
   readonly port: number;
@@ -76,6 +77,7 @@ export async function dev(file: string, flags: DevFlags): Promise<void> {
   const load = async (): Promise<Plan> => withTimeFlags(await source.load(), flags);
   const plan = await load();
   requireSoundReplay(plan, flags);
+  const standIn = flags.replay && (await standInFor(plan, file, [...source.files]));
   const system = await DevSystem.create(plan, { keyGroups: flags.keyGroups, stream: flags.stream, log });
   const accounting = new Accounting(system, say);
   const waiting = new Waiting(system);
@@ -96,7 +98,7 @@ export async function dev(file: string, flags: DevFlags): Promise<void> {
   if (flags.replay !== undefined) {
     const fields = (): Promise<string[]> => fieldNames(plan, source.files);
     work.push(
-      replay(system, url, readFiles(flags.replay, { ...flags, fields, onWarning: say }, plan), flags),
+      replay(system, url, readFiles(flags.replay, { ...flags, fields, onWarning: say }, standIn), flags),
     );
   }
   await Promise.race([stopped, Promise.all(work)]);

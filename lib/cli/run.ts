@@ -96,9 +96,11 @@ export async function run(pipeline: string, files: readonly string[], flags: Run
   // Standard output is for panes, so what the user's functions log goes to standard error.
   globalThis.console = new Console(process.stderr);
   const sources: string[] = [];
-  const loaded = await loadPipeline(pipeline, { onFiles: (read) => sources.push(...read) });
-  const plan = withTimeFlags(loaded, flags);
-  const standIn = withTimeFlags(await standInFor(loaded, pipeline, sources), flags);
+  const plan = withTimeFlags(
+    await loadPipeline(pipeline, { onFiles: (read) => sources.push(...read) }),
+    flags,
+  );
+  const standIn = await standInFor(plan, pipeline, sources);
   const runner = new BoundedRunner(plan);
   const rejects = new Rejects(flags.rejected);
   const progress = flags.quiet ? undefined : new Progress();

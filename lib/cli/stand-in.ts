@@ -35,5 +35,11 @@ export async function standInFor(plan: Plan, file: string, sources: readonly str
     .map((source) => readFileSync(source, 'utf8'))
     .join('\n');
   if (WRITES_FILES.test(code)) return untried(plan);
-  return CHANGES.test(code) ? loadCopy(file).catch(() => untried(plan)) : plan;
+  if (!CHANGES.test(code)) return plan;
+  // Flags may have set these.
+  const { timeUnit, timeZone, dateOrder } = plan.source;
+  return loadCopy(file).then(
+    (copy) => ({ ...copy, source: { ...copy.source, timeUnit, timeZone, dateOrder } }),
+    () => untried(plan),
+  );
 }

@@ -2,6 +2,7 @@ import { readFileSync } from 'node:fs';
 import { describe, expect, onTestFinished, test } from 'vitest';
 import { BoundedRunner } from '../../lib/bounded/runner.ts';
 import { runSummary, runWarnings } from '../../lib/cli/findings.ts';
+import { Sifter } from '../../lib/cli/remote/sifter.ts';
 import { Accounting } from '../../lib/dev/accounting.ts';
 import { replay } from '../../lib/dev/replay.ts';
 import { serve } from '../../lib/dev/server.ts';
@@ -251,4 +252,20 @@ export default events({ unwrap: (body) => body.batch, time: 'at', id: 'id', wate
     await system.step();
     expect(await (await fetch(`${url}/rejected`)).text()).toContain(`"event":${bad},`);
   });
+});
+
+test('send tries rows on a copy of a pipeline that keeps state', async () => {
+  const file = saved(
+    'numbered.ts',
+    `import { events, sum } from 'mullion';
+let seen = 0;
+const next = () => ++seen;
+export default events().map(() => next()).combine(sum());`,
+  );
+  const loud = globalThis.console;
+  onTestFinished(() => {
+    globalThis.console = loud;
+  });
+  const { plan, standIn } = await Sifter.of(file);
+  expect([standIn, standIn, plan].map(({ stages }) => stages[0].before[0].fn({}))).toEqual([1, 2, 1]);
 });

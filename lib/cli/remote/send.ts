@@ -101,7 +101,11 @@ export async function send(files: readonly string[], flags: SendFlags): Promise<
   let anyCsv = false;
   try {
     try {
-      for await (const block of readFiles(inputs, { ...flags, envelopes, fields, onWarning }, sifter.plan)) {
+      for await (const block of readFiles(
+        inputs,
+        { ...flags, envelopes, fields, onWarning },
+        sifter.standIn,
+      )) {
         clearTimeout(hint);
         const [texts, rejected] = sifter.sift(block);
         rejects.addRows(rejected);

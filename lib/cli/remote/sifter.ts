@@ -12,12 +12,15 @@ import type { Status } from '../../protocol/api/status.ts';
 import { emptyWrappersWarning, fatesOf, hasSkipped } from '../../report/summary.ts';
 import { warningsOn } from '../../report/warnings.ts';
 import { Watch } from '../../report/watch.ts';
+import { standInFor } from '../stand-in.ts';
 
 const TOO_BIG_HINT = " If it is a wrapper, --pipeline opens it with the pipeline's unwrap.";
 
 /** Sorts the rows that `send` reads into those to send and the rest. With a pipeline, it foresees what they come to. */
 export class Sifter {
   readonly plan: Plan | undefined;
+  /** What rows are tried on while a file is read. */
+  readonly standIn: Plan | undefined;
   readonly #sources: readonly string[];
   readonly #reader: EventReader | undefined;
   readonly #watch: Watch | undefined;
@@ -28,12 +31,14 @@ export class Sifter {
     if (pipeline === undefined) return new Sifter(undefined, []);
     globalThis.console = new Console(process.stderr);
     const sources: string[] = [];
-    return new Sifter(await loadPipeline(pipeline, { onFiles: (read) => sources.push(...read) }), sources);
+    const plan = await loadPipeline(pipeline, { onFiles: (read) => sources.push(...read) });
+    return new Sifter(plan, sources, await standInFor(plan, pipeline, sources));
   }
 
-  private constructor(plan: Plan | undefined, sources: readonly string[]) {
+  private constructor(plan: Plan | undefined, sources: readonly string[], standIn?: Plan) {
     const policy = plan?.source.watermark;
     this.plan = plan;
+    this.standIn = standIn;
     this.#sources = sources;
     this.#reader =
       plan && new EventReader(plan, policy?.kind === 'eventTime' ? policy.maxAheadMs : undefined);

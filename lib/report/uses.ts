@@ -12,6 +12,7 @@ import { silently } from './silently.ts';
 export interface Outcome {
   /** How many elements reached the combiner. */
   readonly size: number;
+  readonly keys: string;
   /** The id and the keys. */
   readonly identity: string;
   /** Those, and all that the combiner took. */
@@ -95,7 +96,8 @@ function outcomeIn(reader: EventReader, event: object): Outcome | undefined {
     reader.read(event, 0);
     const { size } = reader;
     const identity = size === 0 ? '' : [reader.id, ...reader.keys.slice(0, size)].join('\n');
-    return { size, identity, text: identity + attempt(() => jsonText(reader.inputs.slice(0, size))) };
+    const keys = reader.keys.slice(0, size).join('\n');
+    return { size, keys, identity, text: identity + attempt(() => jsonText(reader.inputs.slice(0, size))) };
   });
 }
 

@@ -117,6 +117,25 @@ describe('booleans', () => {
     },
   );
 
+  test('are flags even if they are a part of the id or the key', async () => {
+    const paid = (options, key) => () =>
+      events(options)
+        .filter((row) => row.v)
+        .keyBy(key)
+        .combine(count());
+    await check(
+      paid({ id: (row) => [row.n, row.v].join() }, () => 'a'),
+      table(['yes', 'no']),
+      keys('a'),
+      [/true and false/],
+    );
+    await check(
+      paid({}, (row) => `${row.v}`),
+      table(['t', 'f']),
+      keys('true'),
+    );
+  });
+
   test('t and f are, even if few rows use them', () => {
     const cells = Array.from({ length: 1000 }, (_, row) => (row === 502 ? 't' : 'f'));
     return check(

@@ -41,13 +41,20 @@ export function tellsApart(trials: Trials, part: keyof Outcome): boolean {
 }
 
 /** The form of a pair that the pipeline needs, as it refuses the other or cannot tell its two values apart. */
-export function neededForm(asIs: Trials, asBoolean: Trials): 'as is' | 'boolean' | undefined {
+export function neededForm(
+  pair: readonly unknown[],
+  asIs: Trials,
+  asBoolean: Trials,
+): 'as is' | 'boolean' | undefined {
   const isBetter = (a: Trials, b: Trials): boolean =>
     (['size', 'text'] as const).some((part) => tellsApart(a, part) && !tellsApart(b, part));
   const isRefused = asBoolean.some((both, row) => both.some((each, at) => !each && asIs[row]?.[at]));
   // A flag whose false rows are all dropped would make a poor key. So the filter is for blanks, and NO is a country.
   const isKey =
-    tellsApart(asIs, 'identity') && !tellsApart(asIs, 'size') && asBoolean.every(([, no]) => no?.size === 0);
+    !/^(?:f|false|0)$/i.test(String(pair[1])) &&
+    tellsApart(asIs, 'keys') &&
+    !tellsApart(asIs, 'size') &&
+    asBoolean.every(([, no]) => no?.size === 0);
   if (isRefused || isKey || isBetter(asIs, asBoolean)) return 'as is';
   return isBetter(asBoolean, asIs) ? 'boolean' : undefined;
 }

@@ -84,7 +84,8 @@ function flagsAsText(values: Values, { sample, uses, isCsv }: Evidence): string[
     );
     const tryPair = (forms: readonly unknown[]): Trials =>
       sample.map((event) => forms.map((form) => uses.outcomeOf(withValue(event, name, form))));
-    if (pair === undefined || neededForm(tryPair(pair), tryPair([true, false])) !== 'boolean') return [];
+    if (pair === undefined || neededForm(pair, tryPair(pair), tryPair([true, false])) !== 'boolean')
+      return [];
     return (
       `the pipeline treats ${show(pair[0])} and ${show(pair[1])} in the field ${show(name)} alike, and seems to mean ` +
       'true and false. They were left as they are. To read them so, name the field with --boolean.'

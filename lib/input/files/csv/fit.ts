@@ -84,7 +84,7 @@ function findBooleans(
   const tryPair = (values: readonly unknown[]): Trials =>
     rows.map((cells) => values.map((value) => uses?.outcomeOf(eventWith(columns, cells, column, value))));
   const [asIs, asBoolean] = [tryPair(pair.map(readers[finding.kind])), tryPair([true, false])];
-  const needed = neededForm(asIs, asBoolean);
+  const needed = neededForm(pair, asIs, asBoolean);
   if (needed === 'as is') return;
   const isNeeded = needed === 'boolean';
   const isLikely = isPostgres && pair.every((word) => sample.includes(word) && !fields.includes(word));

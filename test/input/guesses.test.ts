@@ -472,6 +472,7 @@ describe('rows of totals', () => {
     ['Shell,x,10\nAcme Total,,10\nBP,x,15', []],
     ['Shell,x,10\nTotal,,10\nBP,x,15', []],
     ['a,x,10\na Total,,10\nb,x,25', [3]],
+    ['Acme Total,x,5\nShell,x,5\nAcme Total,,10\nBP,x,15', []],
     ['a,x,35\nSumme,,35', [3]],
     ['Shell,2026-03-01 10:00,25\nTotal,2026-03-01 10:05,10', []],
     ['Shell,2026-03-01 10:00,35\nTotal,2026-03-01 10:05,35', [3]],

@@ -37,6 +37,7 @@ export class Totals {
   #recent: number[] = [];
   /** How many numbers, other than 0, each of the former has had. */
   readonly #terms: number[] = [];
+  readonly #names = new Set<string>();
   #rows = 0;
   #plainLabels = 0;
 
@@ -79,7 +80,13 @@ export class Totals {
       .replace(LABEL, '')
       .replace(/[:\s]+$/, '')
       .trim();
-    return (group === '' ? isLast : this.#waiting.at(-1)?.cells?.includes(group)) ? 1 : 2;
+    if (group === '') return isLast ? 1 : 2;
+    // A label that a counted row has had is someone's name.
+    if (this.#names.has(label) || this.#waiting.some(({ cells }) => cells?.includes(label))) {
+      this.#names.add(label);
+      return Infinity;
+    }
+    return this.#waiting.at(-1)?.cells?.includes(group) ? 1 : 2;
   }
 
   /** Whether most of a row's numbers and dates are sums. The others may be means. */

@@ -246,7 +246,8 @@ export class Folding {
           continue;
         }
         if (!arrival.inSegment) counted.push(arrival);
-        for (const output of lateOutputs(rules, arrival, watermark, plan.source.watermark)) outputs.push(output);
+        for (const output of lateOutputs(rules, arrival, watermark, plan.source.watermark))
+          outputs.push(output);
         bundle.push({ ...arrival, acc: spillable(arrival.acc) });
       }
       yield* this.#write(moved(era, rules, own, bundle, watermark, clock), into);

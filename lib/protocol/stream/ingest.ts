@@ -106,7 +106,7 @@ async function commitSegment(
     await writePartials(deployment, batch, groups, due);
   } catch (cause) {
     if (!isAccused) throw cause;
-    // To segment out of time looks like an outage, which would excuse the record, and hold its shard for ever.
+    // To run out of time looks like an outage, which would excuse the record, and hold its shard for ever.
     throw new Error(`One record needs ${writes} writes, which did not finish: ${messageOf(cause)}`, {
       cause,
     });

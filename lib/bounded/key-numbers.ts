@@ -1,16 +1,8 @@
+import { textHash } from '../engine/content.ts';
 import type { KeyId } from '../model/key.ts';
 
 /** A slot is a key's hash, and one more than its number. Zero for the latter means that it is free. */
 const WIDTH = 2;
-
-function hashOf(key: KeyId): number {
-  let hash = key.length;
-  for (let at = 0; at < key.length; at++) {
-    hash = Math.imul(hash ^ key.charCodeAt(at), 0x9e3779b1);
-    hash ^= hash >>> 15;
-  }
-  return hash;
-}
 
 /**
  * Numbers keys from 0, in the order in which they come. Each row's key is a new string, which a Map is slow to look
@@ -22,7 +14,7 @@ export class KeyNumbers {
   #slots = new Int32Array(WIDTH * (this.#mask + 1));
 
   numberOf(key: KeyId): number {
-    const hash = hashOf(key);
+    const hash = textHash(key);
     const slots = this.#slots;
     for (let slot = hash & this.#mask; slots[WIDTH * slot + 1] !== 0; slot = (slot + 1) & this.#mask) {
       const number = (slots[WIDTH * slot + 1] as number) - 1;

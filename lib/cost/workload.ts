@@ -1,5 +1,5 @@
 import { DEFAULT_SETTINGS } from '../aws/environment.ts';
-import { MINUTE } from '../model/duration.ts';
+import { DEFAULT_REPEAT_HORIZON_MS } from '../model/plan.ts';
 import { afterWatermark, type Trigger } from '../model/triggers.ts';
 import { fixed, type Windows } from '../model/windows.ts';
 import { POLLING } from './assumptions.ts';
@@ -45,7 +45,7 @@ export const DEFAULT_WORKLOAD: Omit<Workload, 'rate' | 'keys'> = {
   windows: fixed('1m'),
   trigger: afterWatermark(),
   ids: false,
-  repeatHorizonMs: 10 * MINUTE,
+  repeatHorizonMs: DEFAULT_REPEAT_HORIZON_MS,
   eventsPerMessage: 1,
   via: 'sqs',
   shards: undefined,

@@ -11,7 +11,7 @@ function mix(hash: number, word: number): number {
   return mixed ^ (mixed >>> 15);
 }
 
-function ofText(text: string): number {
+export function textHash(text: string): number {
   let hash = 1;
   for (let at = 0; at < text.length; at++) hash = mix(hash, text.charCodeAt(at));
   return hash;
@@ -22,14 +22,14 @@ export function contentHash(value: unknown, seed = 0, depth = 0): number {
     double[0] = value;
     return mix(mix(seed + 2, halves[0] as number), halves[1] as number);
   }
-  if (typeof value !== 'object' || value === null) return mix(seed, ofText(String(value)));
+  if (typeof value !== 'object' || value === null) return mix(seed, textHash(String(value)));
   if (depth === DEEPEST) return seed;
   let hash = seed;
   if (Array.isArray(value)) for (const item of value) hash = contentHash(item, hash, depth + 1);
   else if (value instanceof Date) hash = contentHash(value.getTime(), hash);
   else {
     for (const name in value) {
-      hash = (hash + contentHash((value as Record<string, unknown>)[name], ofText(name), depth + 1)) | 0;
+      hash = (hash + contentHash((value as Record<string, unknown>)[name], textHash(name), depth + 1)) | 0;
     }
   }
   return mix(hash, 3);

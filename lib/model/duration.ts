@@ -23,15 +23,17 @@ const SPELLINGS: readonly (readonly [RegExp, number])[] = [
   [/^(?:d|days?)$/i, DAY],
 ];
 
+const COUNT_AND_UNIT = /^(-?\d+(?:\.\d+)?) ?([a-z]*)$/i;
+
 /** NaN unless the text is one number and one unit. */
 function textMs(text: string): number {
-  const [, count, unit = ''] = /^(-?\d+(?:\.\d+)?) ?([a-z]+)$/i.exec(text) ?? [];
+  const [, count, unit = ''] = COUNT_AND_UNIT.exec(text) ?? [];
   return Number(count) * (SPELLINGS.find(([spelling]) => spelling.test(unit))?.[1] ?? Number.NaN);
 }
 
 /** Says what is wrong with a text that is no duration and how to write it, if its meaning can be told. */
 function adviceOn(text: string): string | undefined {
-  const [, count, unit = ''] = /^(-?\d+(?:\.\d+)?) ?([a-z]*)$/i.exec(text) ?? [];
+  const [, count, unit = ''] = COUNT_AND_UNIT.exec(text) ?? [];
   if (count !== undefined && unit === '') return `It has no unit. Write '${count}s' for seconds`;
   if (unit === 'M') return `M could be minutes or months. Write '${count}m' for minutes`;
   const weeks = /^(?:w|wks?|weeks?)$/i.test(unit) ? count : /^P(\d+)W$/.exec(text)?.[1];
